@@ -1,0 +1,1 @@
+//! The many-atom model: what the light does to the atoms.

@@ -1,0 +1,74 @@
+//! The command line. Only this module prints.
+
+mod calibrate;
+mod compile;
+mod completions;
+mod context;
+mod errors;
+mod history;
+mod init;
+mod optimize;
+mod ports;
+mod refit;
+mod report;
+mod run;
+mod simulate;
+mod solve;
+mod sweep;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use context::{Common, Context};
+
+/// Experiment control for a few atoms in optical tweezers.
+#[derive(Parser)]
+#[command(name = "calc-hw", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Args),
+    Solve(solve::Args),
+    Optimize(optimize::Args),
+    Compile(compile::Args),
+    Simulate(simulate::Args),
+    Refit(refit::Args),
+    Calibrate(calibrate::Args),
+    History(history::Args),
+    Sweep(sweep::Args),
+    Errors(errors::Args),
+    Report(report::Args),
+    Ports(ports::Args),
+    Init(init::Args),
+    Completions(completions::Args),
+}
+
+/// Runs the `calc-hw` program on this process's arguments.
+pub fn command_line() -> ExitCode {
+    let cli = Cli::parse();
+    let context = Context::new(cli.common);
+    let outcome = match cli.command {
+        Command::Run(args) => run::run(args, &context),
+        Command::Solve(args) => solve::run(args, &context),
+        Command::Optimize(args) => optimize::run(args, &context),
+        Command::Compile(args) => compile::run(args, &context),
+        Command::Simulate(args) => simulate::run(args, &context),
+        Command::Refit(args) => refit::run(args, &context),
+        Command::Calibrate(args) => calibrate::run(args, &context),
+        Command::History(args) => history::run(args, &context),
+        Command::Sweep(args) => sweep::run(args, &context),
+        Command::Errors(args) => errors::run(args, &context),
+        Command::Report(args) => report::run(args, &context),
+        Command::Ports(args) => ports::run(args, &context),
+        Command::Init(args) => init::run(args, &context),
+        Command::Completions(args) => completions::run(args, &context),
+    };
+    context.finish(outcome)
+}

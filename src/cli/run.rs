@@ -1,0 +1,11 @@
+//! `calc-hw run`.
+
+use super::Context;
+use crate::error::Result;
+
+#[derive(clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: Args, _context: &Context) -> Result<()> {
+    todo!()
+}

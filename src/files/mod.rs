@@ -1,0 +1,1 @@
+//! The TOML files: sequence, hardware and calibration.

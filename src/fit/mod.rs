@@ -1,0 +1,4 @@
+//! Fits of measurements.
+
+pub(crate) mod atoms;
+pub(crate) mod optical;

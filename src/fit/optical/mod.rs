@@ -1,0 +1,1 @@
+//! Fits of AOM curves, responses and trap frequencies.

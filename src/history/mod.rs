@@ -1,0 +1,1 @@
+//! Changes to a calibration file, and every earlier version of it.

@@ -1,0 +1,1 @@
+//! Drivers that upload, verify and play the words.

@@ -1,0 +1,1 @@
+//! Tables of measurements, as labs' instruments and programs write them.

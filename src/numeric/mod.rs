@@ -1,0 +1,6 @@
+//! General numerical methods, with no physics in them.
+
+pub(crate) mod least_squares;
+pub(crate) mod root;
+pub(crate) mod symmetric;
+pub(crate) mod tridiagonal;

@@ -1,0 +1,1 @@
+//! Eigenvectors of real symmetric tridiagonal matrices.

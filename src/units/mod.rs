@@ -1,0 +1,5 @@
+//! Physical constants, and quantities written with their units.
+
+pub(crate) const PLANCK_J_S: f64 = 6.626_070_15e-34;
+pub(crate) const DALTON_KG: f64 = 1.660_539_066_60e-27;
+pub(crate) const BOHR_RADIUS_M: f64 = 5.291_772_109_03e-11;
