@@ -1,11 +1,30 @@
 //! `calc-hw completions`.
 
-use super::Context;
+use clap::CommandFactory;
+use clap_complete::Shell;
+use serde_json::json;
+
+use super::{Cli, Context};
 use crate::error::Result;
 
-#[derive(clap::Args)]
-pub(super) struct Args {}
+const EXAMPLES: &str = "\
+Examples:
+  calc-hw completions bash > ~/.local/share/bash-completion/completions/calc-hw
+  calc-hw completions powershell >> $PROFILE";
 
-pub(super) fn run(_args: Args, _context: &Context) -> Result<()> {
-    todo!()
+/// Print the script that lets a shell complete calc-hw's commands and options
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The shell to write the script for
+    #[arg(ignore_case = true)]
+    shell: Shell,
+}
+
+pub(super) fn run(args: Args, context: &Context) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "calc-hw", &mut script);
+    let script = String::from_utf8_lossy(&script);
+    context.show(json!({ "script": script }), &script);
+    Ok(())
 }

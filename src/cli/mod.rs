@@ -22,9 +22,17 @@ use clap::{Parser, Subcommand};
 
 use context::{Common, Context};
 
+const EXAMPLES: &str = "\
+Examples:
+  calc-hw init
+  calc-hw run sequences/transfer3.toml --dry-run
+  calc-hw run sequences/transfer3.toml --port /dev/ttyUSB0
+
+Exit status: 0 done, 2 bad input, 3 instrument fault, 4 fidelity not reached, 130 interrupted.";
+
 /// Experiment control for a few atoms in optical tweezers.
 #[derive(Parser)]
-#[command(name = "calc-hw", version)]
+#[command(name = "calc-hw", version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -52,7 +60,10 @@ enum Command {
 
 /// Runs the `calc-hw` program on this process's arguments.
 pub fn command_line() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(reason) => return context::finish_unparsed(&reason),
+    };
     let context = Context::new(cli.common);
     let outcome = match cli.command {
         Command::Run(args) => run::run(args, &context),

@@ -1,5 +1,11 @@
 //! Self-contained HTML pages with inline SVG charts.
 
+mod axis;
+mod html;
+mod svg;
+
+pub(crate) use html::page;
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Chart {
     pub title: String,
@@ -11,8 +17,10 @@ pub(crate) struct Chart {
     pub series: Vec<Series>,
 }
 
+/// Points that an axis cannot show (not finite, or not positive on a log axis) are left out.
 #[derive(Debug, Clone)]
 pub(crate) struct Series {
+    /// A series without a name is not in the legend.
     pub name: String,
     pub points: Vec<(f64, f64)>,
     pub stroke: Stroke,
@@ -27,23 +35,38 @@ pub(crate) enum Stroke {
     Dots,
 }
 
+/// Horizontal bars on a logarithmic axis.
+#[derive(Debug, Clone)]
+pub(crate) struct Bars {
+    pub title: String,
+    pub x_label: String,
+    pub bars: Vec<Bar>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Bar {
+    pub name: String,
+    pub value: f64,
+    /// Drawn as an outline.
+    pub hollow: bool,
+}
+
 #[derive(Debug, Clone)]
 pub(crate) enum Section {
     Heading(String),
     Paragraph(String),
+    /// A paragraph that stands out.
+    Warning(String),
+    /// With an empty header, a list of names and values.
     Table {
         header: Vec<String>,
         rows: Vec<Vec<String>>,
     },
     Chart(Chart),
+    Bars(Bars),
     /// Text shown exactly as it is, such as an input file.
     Listing {
         title: String,
         text: String,
     },
-}
-
-/// A whole HTML page. All text is escaped.
-pub(crate) fn page(_title: &str, _sections: &[Section]) -> String {
-    todo!()
 }

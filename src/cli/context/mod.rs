@@ -1,0 +1,111 @@
+//! What every command shares: the common options and the way out to the terminal.
+
+mod diagnostic;
+mod signals;
+mod terminal;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde_json::{Value, json};
+
+use crate::error::{Error, Result};
+use crate::watch::Watch;
+use terminal::Terminal;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Common options")]
+pub(super) struct Common {
+    /// The hardware file [default: hardware/default.toml, else the built-in copy]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub hardware: Option<PathBuf>,
+    /// The calibration file [default: calibration/default.toml, else the built-in copy]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub calibration: Option<PathBuf>,
+    /// The directory for this command's files
+    #[arg(long, global = true, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// The seed of every random choice
+    #[arg(long, global = true, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+    /// Print one JSON object and nothing else on standard output
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+pub(super) struct Context {
+    pub common: Common,
+    /// Shows progress, and is interrupted by Ctrl-C and SIGTERM.
+    pub watch: Watch,
+    terminal: Arc<Terminal>,
+    shown: AtomicBool,
+}
+
+impl Context {
+    pub fn new(common: Common) -> Self {
+        let terminal = Arc::new(Terminal::new());
+        let observer = Arc::clone(&terminal);
+        let watch = Watch::observed(move |event| observer.tell(event));
+        if let Err(cause) = signals::forward_to(watch.clone()) {
+            watch.warn(&format!("Ctrl-C will end the program without tidying up: {cause}"));
+        }
+        Self { common, watch, terminal, shown: AtomicBool::new(false) }
+    }
+
+    /// Prints a command's result, once. The command may still return an error afterwards.
+    pub fn show(&self, json: Value, text: &str) {
+        if !self.common.json {
+            self.terminal.result(&terminal::printable(text));
+        } else if !self.shown.swap(true, Ordering::Relaxed) {
+            self.terminal.result(&json.to_string());
+        }
+    }
+
+    /// Prints a result that stands even if `outcome` is a failure, which the JSON then names.
+    pub fn conclude(&self, mut json: Value, text: &str, outcome: Result<()>) -> Result<()> {
+        if let Err(error) = &outcome {
+            json["error"] = diagnostic::json(error);
+        }
+        self.show(json, text);
+        outcome
+    }
+
+    /// Whether the user answers yes. With no terminal to ask on, the answer is no.
+    pub fn confirm(&self, question: &str) -> bool {
+        self.terminal.confirm(question, &self.watch)
+    }
+
+    pub fn finish(self, outcome: Result<()>) -> ExitCode {
+        self.terminal.end_progress();
+        let Err(error) = outcome.and_then(|()| self.terminal.check()) else {
+            return ExitCode::SUCCESS;
+        };
+        self.show(json!({ "error": diagnostic::json(&error) }), "");
+        self.terminal.remark(&diagnostic::text(&error));
+        error.kind().exit_status().into()
+    }
+}
+
+/// Ends a command line that names no work: `--help`, `--version`, or a mistake.
+pub(super) fn finish_unparsed(reason: &clap::Error) -> ExitCode {
+    let wants_json = std::env::args_os().any(|argument| argument == "--json");
+    let text = reason.render().to_string();
+    let mistake = reason.use_stderr().then(|| {
+        let (message, help) = text.split_once("\n\n").unwrap_or((&text, ""));
+        Error::input(message.trim_start_matches("error: ")).with_help(help.trim())
+    });
+    if wants_json {
+        let object = match &mistake {
+            Some(error) => json!({ "error": diagnostic::json(error) }),
+            None => json!({ "text": text }),
+        };
+        Terminal::new().result(&object.to_string());
+    }
+    if mistake.is_some() || !wants_json {
+        // This fails only when nobody is reading.
+        reason.print().ok();
+    }
+    mistake.map_or(ExitCode::SUCCESS, |error| error.kind().exit_status().into())
+}
