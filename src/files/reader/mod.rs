@@ -1,0 +1,63 @@
+//! Reads TOML so that every error points at its line and names its key.
+//!
+//! A [`Document`] gives its root [`Table`]; a table gives an [`Entry`] for each key; an entry
+//! gives a checked value. Keys and named choices ignore letter case, `-` and `_`.
+
+mod entry;
+mod names;
+mod syntax;
+mod table;
+
+pub(crate) use entry::Entry;
+pub(crate) use names::{same_name, suggest};
+pub(crate) use table::Table;
+
+use std::ops::Range;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::Source;
+use crate::error::{Error, Place, Result};
+
+/// The newest `format` that this release reads, and the one that it writes.
+pub(crate) const FORMAT: usize = 1;
+
+pub(crate) struct Document<'a> {
+    source: &'a Source,
+    root: Spanned<DeValue<'a>>,
+}
+
+impl<'a> Document<'a> {
+    pub fn parse(source: &'a Source) -> Result<Self> {
+        let table =
+            DeTable::parse(&source.text).map_err(|fault| syntax::explain(source, &fault))?;
+        Ok(Self { source, root: Spanned::new(0..0, DeValue::Table(table.into_inner())) })
+    }
+
+    /// The top table, which may hold `format` and the `known` keys.
+    pub fn root(&self, known: &[&str]) -> Result<Table<'_>> {
+        let root = Entry::new(self.source, String::new(), &self.root).any_table()?;
+        // A newer file may well have keys that we do not know, so its format is judged first.
+        if let Some(entry) = root.get("format") {
+            let format = entry.integer(1..=usize::MAX)?;
+            if format > FORMAT {
+                let fault = format!("the file has format {format}, newer than the {FORMAT} known");
+                return Err(entry.error(fault).with_help("install a newer calc-hw to read it"));
+            }
+        }
+        root.only(&[known, &["format"]].concat())?;
+        Ok(root)
+    }
+}
+
+fn located(error: Error, source: &Source, bytes: Range<usize>) -> Error {
+    error.at(Place { file: source.origin.to_string(), text: source.text.clone(), bytes })
+}
+
+/// The start of a user's text, short enough for a message.
+fn excerpt(text: &str) -> String {
+    let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = characters.by_ref().take(60).collect();
+    if characters.next().is_some() { start + "…" } else { start }
+}
