@@ -1,8 +1,27 @@
 //! From a task to steps: the CALC method in the ideal Bose-Hubbard model.
 
-use crate::error::Result;
+mod analytic;
+mod descent;
+mod evolution;
+mod model;
+mod objective;
+mod reck;
+mod robust;
+mod search;
+mod shape;
+mod stage;
+
+pub(crate) use analytic::analytic;
+
+use std::time::Duration;
+
+use crate::error::{Error, Result};
 use crate::task::{Sequence, Step, Task};
 use crate::watch::{Stop, Watch};
+use model::Hubbard;
+use robust::Ranges;
+use search::Search;
+use stage::Limits;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Solution {
@@ -14,21 +33,79 @@ pub(crate) struct Solution {
     pub stop: Stop,
 }
 
-/// The method's sequence for large U/J.
-pub(crate) fn analytic(_task: &Task, _u_over_j: f64) -> Vec<Step> {
-    todo!()
+/// In 1/J.
+pub(crate) fn duration(steps: &[Step]) -> f64 {
+    steps.iter().map(|step| step.time).sum()
 }
 
-pub(crate) fn fidelity(_task: &Task, _u_over_j: f64, _steps: &[Step]) -> f64 {
-    todo!()
+pub(crate) fn fidelity(task: &Task, u_over_j: f64, steps: &[Step]) -> f64 {
+    Hubbard::exact(u_over_j).fidelity(&task.goal(), steps)
+}
+
+/// The fidelity at which the search ends; with `[robust]`, the worst over its ranges.
+pub(crate) fn wanted_fidelity(sequence: &Sequence) -> f64 {
+    let default = if sequence.robust.is_wanted() { 0.995 } else { 1.0 - 1e-8 };
+    sequence.optimize.fidelity.unwrap_or(default)
+}
+
+/// What `steps` achieve as they stand.
+pub(crate) fn assess(sequence: &Sequence, u_over_j: f64, steps: Vec<Step>) -> Solution {
+    let worst = || Ranges::new(u_over_j, &sequence.robust).worst(&sequence.task.goal(), &steps).0;
+    Solution {
+        fidelity: fidelity(&sequence.task, u_over_j, &steps),
+        worst_fidelity: sequence.robust.is_wanted().then(worst),
+        stop: Stop::NotOptimised,
+        steps,
+    }
 }
 
 /// The best steps for `sequence.task`, or the analytic ones if `[optimize]` is off.
+///
+/// A missed goal is no error: the solution's `stop` says why the search ended.
 pub(crate) fn optimise(
-    _sequence: &Sequence,
-    _u_over_j: f64,
-    _seed: u64,
-    _watch: &Watch,
+    sequence: &Sequence,
+    u_over_j: f64,
+    seed: u64,
+    watch: &Watch,
 ) -> Result<Solution> {
-    todo!()
+    if !(u_over_j > 0.0 && u_over_j.is_finite()) {
+        return Err(Error::input(format!("U/J is {u_over_j}, but the method needs it above 0")));
+    }
+    if !sequence.optimize.enabled {
+        return Ok(assess(sequence, u_over_j, analytic(&sequence.task, u_over_j)));
+    }
+    let limit = sequence.optimize.time_limit_s.and_then(|s| Duration::try_from_secs_f64(s).ok());
+    let watch = &limit.map_or_else(|| watch.clone(), |limit| watch.with_time_limit(limit));
+    let wanted = wanted_fidelity(sequence);
+    let steps = search_stages(sequence, u_over_j, seed, watch);
+    let solution = assess(sequence, u_over_j, steps);
+    let is_met = solution.worst_fidelity.unwrap_or(solution.fidelity) >= wanted;
+    let stop = if is_met { Stop::GoalReached } else { watch.stop().unwrap_or(Stop::Exhausted) };
+    Ok(Solution { stop, ..solution })
+}
+
+/// The last stage is the easier one, so it goes first and leaves the other what it does not use.
+fn search_stages(sequence: &Sequence, u_over_j: f64, seed: u64, watch: &Watch) -> Vec<Step> {
+    let ranges = Ranges::new(u_over_j, &sequence.robust);
+    let mut left = Limits::of(&sequence.optimize);
+    let mut allowed = 1.0 - wanted_fidelity(sequence);
+    let mut steps = Vec::new();
+    for stage in stage::stages(&sequence.task, u_over_j).iter().rev() {
+        let sharing = stage.pair;
+        let limits = Limits {
+            steps: left.steps / sharing,
+            duration: left.duration / sharing as f64,
+            ..left
+        };
+        if limits.steps == 0 {
+            continue;
+        }
+        let share = allowed / sharing as f64;
+        let found = Search { stage, limits, seed, watch }.run(ranges, share);
+        left.steps -= found.steps.len();
+        left.duration -= duration(&found.steps);
+        allowed -= found.infidelity.min(share);
+        steps.splice(0..0, found.steps.into_iter().map(|step| Step { pair: stage.pair, ..step }));
+    }
+    steps
 }

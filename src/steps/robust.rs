@@ -1,0 +1,109 @@
+//! The worst fidelity over the ranges of a `[robust]` table.
+
+use super::model::Hubbard;
+use crate::task::{Goal, Robust, Step};
+
+/// A place in the ranges: the errors of tilt, J, U and time, each from −1 to 1.
+type Point = [f64; 4];
+
+/// The box of errors about one U/J.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Ranges {
+    pub u_over_j: f64,
+    widths: Point,
+}
+
+impl Ranges {
+    pub fn new(u_over_j: f64, robust: &Robust) -> Self {
+        Self { u_over_j, widths: [robust.tilt, robust.tunnelling, robust.interaction, robust.time] }
+    }
+
+    pub fn none(u_over_j: f64) -> Self {
+        Self { u_over_j, widths: [0.0; 4] }
+    }
+
+    pub fn is_point(&self) -> bool {
+        self.widths == [0.0; 4]
+    }
+
+    /// A few models that stand for the whole box at the start of a search.
+    pub fn samples(&self) -> Vec<Hubbard> {
+        if self.is_point() {
+            return vec![Hubbard::exact(self.u_over_j)];
+        }
+        let mut points = self.grid([2; 4]);
+        points.push([0.0; 4]);
+        points.into_iter().map(|point| self.model(point, false)).collect()
+    }
+
+    /// The least fidelity in the box, and where it is: a grid, then a descent from its low points.
+    pub fn worst(&self, goal: &Goal, steps: &[Step]) -> (f64, Hubbard) {
+        let axes = self.widths.iter().filter(|&&width| width > 0.0).count();
+        let counts = [[1; 4], [33; 4], [15, 9, 9, 9], [9, 5, 5, 5], [7, 3, 5, 3]][axes];
+        // An error of U may leave the bias alone (a wrong scattering length) or take it along
+        // (a wrong depth). The fidelity must hold either way.
+        let readings: &[bool] = if self.widths[2] > 0.0 { &[false, true] } else { &[false] };
+        let mut worst = (f64::INFINITY, Hubbard::exact(self.u_over_j));
+        for &bias_follows in readings {
+            let at = |point| (self.model(point, bias_follows).fidelity(goal, steps), point);
+            let mut found: Vec<_> = self.grid(counts).into_iter().map(at).collect();
+            found.sort_by(|a, b| a.0.total_cmp(&b.0));
+            for &start in found.iter().take(4) {
+                let (fidelity, point) = self.descend(start, counts, at);
+                if fidelity < worst.0 {
+                    worst = (fidelity, self.model(point, bias_follows));
+                }
+            }
+        }
+        worst
+    }
+
+    /// A compass search within about one cell of the grid.
+    fn descend(
+        &self,
+        mut lowest: (f64, Point),
+        counts: [usize; 4],
+        at: impl Fn(Point) -> (f64, Point),
+    ) -> (f64, Point) {
+        for halvings in 0..5 {
+            for axis in self.axes() {
+                let stride = 0.5f64.powi(halvings) / (counts[axis] - 1) as f64;
+                for stride in [-stride, stride] {
+                    let mut point = lowest.1;
+                    point[axis] += stride;
+                    let trial = (point[axis].abs() <= 1.0).then(|| at(point));
+                    lowest = trial.filter(|trial| trial.0 < lowest.0).unwrap_or(lowest);
+                }
+            }
+        }
+        lowest
+    }
+
+    fn axes(&self) -> impl Iterator<Item = usize> {
+        (0..4).filter(|&axis| self.widths[axis] > 0.0)
+    }
+
+    fn grid(&self, counts: [usize; 4]) -> Vec<Point> {
+        self.axes().fold(vec![[0.0; 4]], |points, axis| {
+            let along = |mut point: Point| {
+                (0..counts[axis]).map(move |i| {
+                    point[axis] = 2.0 * i as f64 / (counts[axis] - 1) as f64 - 1.0;
+                    point
+                })
+            };
+            points.into_iter().flat_map(along).collect()
+        })
+    }
+
+    fn model(&self, point: Point, bias_follows: bool) -> Hubbard {
+        let error = |axis: usize| point[axis] * self.widths[axis];
+        let interaction = self.u_over_j * (1.0 + error(2));
+        Hubbard {
+            tilt_offset: error(0),
+            tunnelling: 1.0 + error(1),
+            interaction,
+            bias: if bias_follows { interaction } else { self.u_over_j },
+            clock: 1.0 + error(3),
+        }
+    }
+}
