@@ -1,5 +1,11 @@
 //! The starter files that the program carries.
 
+use std::fs::{self, File};
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
 macro_rules! embed {
     ($($path:literal,)*) => {
         &[$(($path, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/", $path)))),*]
@@ -14,11 +20,25 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
     // Sequences
 ];
 
+/// Writes a starter file unless something is at `path` already, and says whether it did.
+pub(crate) fn write_new(path: &Path, content: &str) -> Result<bool> {
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder).map_err(|cause| Error::file("create", folder, cause))?;
+    }
+    let mut file = match File::create_new(path) {
+        Err(cause) if cause.kind() == ErrorKind::AlreadyExists => return Ok(false),
+        other => other.map_err(|cause| Error::file("create", path, cause))?,
+    };
+    file.write_all(content.as_bytes()).map(|()| true).map_err(|cause| {
+        // Half a file would be kept for good by the next `init`.
+        fs::remove_file(path).ok();
+        Error::file("write", path, cause)
+    })
+}
+
 #[cfg(test)]
 mod tests {
-    use std::path::Path;
-
-    use super::FILES;
+    use super::*;
 
     #[test]
     fn every_shipped_file_is_built_in() {

@@ -159,6 +159,17 @@ mod tests {
     }
 
     #[test]
+    fn a_stored_file_of_format_1_opens() {
+        let text = include_str!("../../tests/fixtures/calibration-format-1.toml");
+        let Calibration { trap, tweezers, uncertainty, .. } =
+            parse(&Source::of_text(text)).unwrap();
+        let beams = Geometry::Beams { wavelength_m: 780e-9, rayleigh_range_m: Some(4.5e-6) };
+        assert_eq!((trap.geometry, trap.force_hz_per_m), (beams, 1.7e8));
+        assert_eq!((tweezers[0].delay_s, tweezers[0].curve.drive_range()), (1.2e-6, [0.05, 0.45]));
+        assert_eq!((trap.adjust, uncertainty.slope), (Adjust::Separation, 0.003));
+    }
+
+    #[test]
     fn species_are_known_in_every_usual_spelling() {
         for name in ["rb87", "87Rb", "Rb-87", "RB 87", "⁸⁷Rb", "Rubidium-87"] {
             let atom = changed("\"Rb87\"", &format!("\"{name}\"")).unwrap().atom;

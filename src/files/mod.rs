@@ -9,3 +9,6 @@ mod species;
 pub(crate) mod text;
 
 pub(crate) use source::{Origin, Source, checksum};
+
+#[cfg(test)]
+mod fuzz;

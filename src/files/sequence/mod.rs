@@ -131,3 +131,6 @@ fn shape(entry: &Entry<'_>) -> Result<Shape> {
         park: table.optional("park", |entry| entry.number(1e-3..=MAX_TILT))?,
     })
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,1 +1,3 @@
-//! inputs
+//! Starter files, and input as people type and save it.
+
+mod init;
