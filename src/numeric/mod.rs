@@ -2,5 +2,6 @@
 
 pub(crate) mod least_squares;
 pub(crate) mod root;
+pub(crate) mod subspace;
 pub(crate) mod symmetric;
 pub(crate) mod tridiagonal;
