@@ -3,17 +3,17 @@
 use std::f64::consts::{PI, TAU};
 
 use super::model::{Hubbard, rabi_frequency, resonance};
-use super::reck;
+use super::{duration, reck};
 use crate::task::{Direction, Step, Task};
 
 pub(crate) fn analytic(task: &Task, u_over_j: f64) -> Vec<Step> {
     match *task {
         Task::Transfer { ref atoms, direction } => {
-            let most = atoms.iter().copied().max().unwrap_or(0);
-            match direction {
-                Direction::RightToLeft => swaps(most, 0..most, 1),
-                Direction::LeftToRight => swaps(most, (0..most).rev(), 1),
+            let mut steps = transfer(atoms);
+            if direction == Direction::LeftToRight {
+                steps.reverse();
             }
+            steps
         }
         Task::Noon { atoms, phase_rad } => {
             let mut steps = swaps(atoms, 0..atoms, 1);
@@ -30,6 +30,15 @@ pub(crate) fn analytic(task: &Task, u_over_j: f64) -> Vec<Step> {
             [swaps(atoms + 1, (0..atoms).rev(), 1), swaps(atoms + 1, (1..=atoms).rev(), 2)].concat()
         }
     }
+}
+
+/// Visits the resonances of every number of atoms. Where numbers share one, no time suits them
+/// all, and the mean is taken.
+fn transfer(numbers: &[usize]) -> Vec<Step> {
+    let mut all: Vec<_> = numbers.iter().flat_map(|&atoms| swaps(atoms, 0..atoms, 1)).collect();
+    all.sort_by(|a, b| a.tilt.total_cmp(&b.tilt));
+    let mean = |shared: &[Step]| Step { time: duration(shared) / shared.len() as f64, ..shared[0] };
+    all.chunk_by(|a, b| a.tilt == b.tilt).map(mean).collect()
 }
 
 /// A full swap at each of these resonances in turn.

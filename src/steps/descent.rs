@@ -1,29 +1,27 @@
-//! One start of the search: where it begins, and the descent from there.
-
-use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
+//! The way down from one start, within one rung's limits.
 
 use super::objective::{self, Objective};
-use super::robust::Ranges;
-use super::stage::{Rung, Stage};
-use super::{duration, shape};
+use super::robust::{Care, Ranges};
+use super::shape;
+use super::stage::Rung;
 use crate::numeric::least_squares::{Budget, Effort, Region, minimise};
-use crate::task::Step;
+use crate::task::{Goal, Step};
 use crate::watch::Watch;
+
+/// A start on a large problem gets fewer iterations, so as to stay near this much work.
+const WORK_PER_START: f64 = 3e6;
+/// How many of the worst places in the ranges may join the samples.
+const MOST_ADDED_SAMPLES: usize = 16;
 
 #[derive(Debug, Clone)]
 pub(super) struct Candidate {
     pub steps: Vec<Step>,
     /// The worst over the ranges.
     pub infidelity: f64,
-    /// What it took to find, in evaluations of one step in one model.
-    pub work: usize,
 }
 
-/// Everything that the starts on one rung share.
 pub(super) struct Descent<'a> {
-    pub stage: &'a Stage,
+    pub goal: &'a Goal,
     pub rung: Rung,
     pub ranges: Ranges,
     /// The infidelity that is good enough.
@@ -32,98 +30,75 @@ pub(super) struct Descent<'a> {
 }
 
 impl Descent<'_> {
-    /// Start `index` of this rung. `best` is the best sequence of all earlier batches.
-    pub fn run(&self, index: usize, best: &[Step], random: &mut ChaCha8Rng) -> Candidate {
-        let start = match index {
-            0 => self.fitted(&self.stage.analytic),
-            1 => self.shaken(self.fitted(best), 0.03, random),
-            _ if index % 3 == 0 => {
-                self.shaken(self.fitted(best), random.random_range(0.1..0.6), random)
-            }
-            _ => {
-                let mut steps = self.fitted(&self.stage.analytic);
-                let room = self.rung.limits.duration / duration(&self.stage.analytic);
-                let stretch = 1.0 + (room - 1.0) * random.random::<f64>();
-                steps.iter_mut().for_each(|step| step.time *= stretch);
-                let strength = random.random::<f64>() * (0.2 * index as f64).min(2.0);
-                self.shaken(steps, strength, random)
-            }
+    /// The cost of one iteration, estimated from sizes alone so that it repeats exactly.
+    /// One unit of work is roughly a microsecond.
+    pub fn work_per_iteration(&self) -> f64 {
+        let (models, steps) = (self.ranges.samples().len() as f64, self.rung.varied_steps() as f64);
+        let (mut evolution, mut rows) = (0.0, 0.0);
+        for branch in &self.goal.branches {
+            let (size, columns) = (branch.initial.nrows() as f64, branch.initial.ncols() as f64);
+            evolution += 1.0 + size * size * (size + 30.0 + 5.0 * columns) / 700.0;
+            rows += 2.0 * size * columns * models;
+        }
+        evolution * steps * models + rows * 2.0 * steps * rows.min(2.0 * steps) / 5e3
+    }
+
+    /// The sequence at the bottom, and the work that it took.
+    pub fn run(&self, start: &[Step]) -> (Candidate, f64) {
+        let (region, iteration_work) = (self.region(start), self.work_per_iteration());
+        let mut x = objective::parameters(start);
+        let mut models = self.ranges.samples();
+        let most_models = models.len() + MOST_ADDED_SAMPLES;
+        let mut effort = Effort {
+            goal: (0.5 * self.allowed).max(1e-15),
+            max_iterations: ((WORK_PER_START / iteration_work) as usize).clamp(30, 300),
+            patience: 10,
+            // An exact solution draws the cost down fast; a robust one is a slow compromise.
+            min_gain: if self.ranges.is_point() { 0.2 } else { 0.07 },
         };
-        self.descend(&start)
-    }
-
-    /// The steps that this rung varies: all, or the first half.
-    fn fitted(&self, steps: &[Step]) -> Vec<Step> {
-        let count = self.rung.limits.steps;
-        if self.rung.mirrored {
-            shape::recut(&shape::first_half(steps), count.div_ceil(2))
-        } else {
-            shape::recut(steps, count)
+        let mut work = 0.0;
+        loop {
+            let mut objective = Objective::new(&self.goal.branches, &models, self.rung.mirrored);
+            let minimum = minimise(&mut objective, &x, &region, effort, self.watch);
+            work += (minimum.iterations + 1) as f64 * iteration_work;
+            x = minimum.x;
+            let steps = shape::tidied(&self.rung.whole(objective::steps(&x)));
+            let mut worst = self.ranges.worst(self.goal, &steps, Care::Quick);
+            if !self.ranges.is_point() && 1.0 - worst.fidelity <= self.allowed {
+                worst = self.ranges.worst(self.goal, &steps, Care::Thorough);
+            }
+            let infidelity = 1.0 - worst.fidelity;
+            // While the mean is good and the worst is not, the worst place joins the samples.
+            let goes_on = !self.ranges.is_point()
+                && minimum.cost < self.allowed
+                && infidelity > self.allowed
+                && models.len() < most_models
+                && work < 2.0 * WORK_PER_START;
+            if !goes_on || self.watch.stop().is_some() {
+                return (Candidate { steps, infidelity }, work);
+            }
+            models.push(worst.model);
+            effort.goal = 0.7 * minimum.cost.min(effort.goal);
         }
     }
 
-    fn shaken(&self, mut steps: Vec<Step>, strength: f64, random: &mut ChaCha8Rng) -> Vec<Step> {
-        let mut noise = || strength * random.sample::<f64, _>(StandardNormal);
-        for step in &mut steps {
-            step.tilt += noise() * 2.0 / self.ranges.u_over_j;
-            step.time *= (0.3 * noise()).exp();
-        }
-        steps
-    }
-
-    fn region(&self, count: usize) -> Region {
-        let limits = self.rung.limits;
-        let halves = if self.rung.mirrored { 2.0 } else { 1.0 };
-        let time_scale = limits.duration / halves / count as f64;
-        let tilt_scale = 2.0 / (self.ranges.u_over_j * time_scale.sqrt());
+    fn region(&self, start: &[Step]) -> Region {
+        let (count, tilt) = (start.len(), self.rung.limits.tilt);
+        let (time, u_over_j) = (self.rung.varied_duration(), self.ranges.u_over_j);
+        // A tilt acts in proportion to its step's time. The factors were found by trial.
+        let leverage = 1.4 * (self.goal.most_atoms() as f64).sqrt() * u_over_j.powf(-0.4);
+        let short = 0.5 * (time / count as f64).min(u_over_j.recip());
         let mut region = Region {
-            lower: [-limits.tilt, 0.0].repeat(count),
-            upper: [limits.tilt, f64::INFINITY].repeat(count),
-            scale: [tilt_scale, time_scale].repeat(count),
+            lower: [-tilt, 0.0].repeat(count),
+            upper: [tilt, f64::INFINITY].repeat(count),
+            scale: start.iter().flat_map(|step| [leverage / (step.time + short), 1.0]).collect(),
             // The margin keeps the limit through the rounding of any later sum.
-            budget: Some(Budget {
-                weights: [0.0, halves].repeat(count),
-                limit: limits.duration * (1.0 - 1e-6),
-            }),
+            budget: Some(Budget { weights: [0.0, 1.0].repeat(count), limit: time * (1.0 - 1e-6) }),
         };
-        if self.rung.mirrored && limits.steps % 2 == 1 {
+        if self.rung.mirrored && self.rung.limits.steps % 2 == 1 {
             // The middle step is its own mirror image.
             (region.lower[2 * count - 2], region.upper[2 * count - 2]) = (0.0, 0.0);
         }
         region
-    }
-
-    fn descend(&self, start: &[Step]) -> Candidate {
-        let region = self.region(start.len());
-        let mut x = objective::parameters(start);
-        let mut models = self.ranges.samples();
-        let mut effort = Effort {
-            goal: (0.5 * self.allowed).max(1e-15),
-            max_iterations: 300,
-            patience: 10,
-            min_gain: 0.2,
-        };
-        let mut work = 0;
-        let mut rounds = 0;
-        loop {
-            let branches = &self.stage.goal.branches;
-            let mut objective = Objective::new(branches, &models, self.rung.mirrored);
-            let minimum = minimise(&mut objective, &x, &region, effort, self.watch);
-            work += (minimum.iterations + 1) * models.len() * start.len();
-            x = minimum.x;
-            let steps = objective::steps(&x);
-            let whole = if self.rung.mirrored { shape::with_mirror_image(&steps) } else { steps };
-            let steps = shape::tidied(&whole);
-            let (fidelity, worst_model) = self.ranges.worst(&self.stage.goal, &steps);
-            let infidelity = 1.0 - fidelity;
-            rounds += 1;
-            // While the mean is good and the worst is not, the worst place joins the samples.
-            let is_promising = !self.ranges.is_point() && minimum.cost < self.allowed;
-            if infidelity <= self.allowed || !is_promising || rounds == 12 {
-                return Candidate { steps, infidelity, work };
-            }
-            models.push(worst_model);
-            effort.goal = 0.7 * minimum.cost.min(effort.goal);
-        }
     }
 }

@@ -4,14 +4,17 @@ mod analytic;
 mod descent;
 mod evolution;
 mod model;
+mod noise;
 mod objective;
 mod reck;
 mod robust;
 mod search;
 mod shape;
 mod stage;
+mod starts;
 
 pub(crate) use analytic::analytic;
+pub(crate) use noise::{Noise, Spread, tolerance};
 
 use std::time::Duration;
 
@@ -19,7 +22,7 @@ use crate::error::{Error, Result};
 use crate::task::{Sequence, Step, Task};
 use crate::watch::{Stop, Watch};
 use model::Hubbard;
-use robust::Ranges;
+use robust::{Care, Ranges};
 use search::Search;
 use stage::Limits;
 
@@ -50,7 +53,8 @@ pub(crate) fn wanted_fidelity(sequence: &Sequence) -> f64 {
 
 /// What `steps` achieve as they stand.
 pub(crate) fn assess(sequence: &Sequence, u_over_j: f64, steps: Vec<Step>) -> Solution {
-    let worst = || Ranges::new(u_over_j, &sequence.robust).worst(&sequence.task.goal(), &steps).0;
+    let ranges = Ranges::new(u_over_j, &sequence.robust);
+    let worst = || ranges.worst(&sequence.task.goal(), &steps, Care::Thorough).fidelity;
     Solution {
         fidelity: fidelity(&sequence.task, u_over_j, &steps),
         worst_fidelity: sequence.robust.is_wanted().then(worst),
@@ -72,12 +76,14 @@ pub(crate) fn optimise(
         return Err(Error::input(format!("U/J is {u_over_j}, but the method needs it above 0")));
     }
     if !sequence.optimize.enabled {
-        return Ok(assess(sequence, u_over_j, analytic(&sequence.task, u_over_j)));
+        let steps = analytic(&sequence.task, u_over_j);
+        Limits::of(&sequence.optimize).check_analytic(&steps)?;
+        return Ok(assess(sequence, u_over_j, steps));
     }
     let limit = sequence.optimize.time_limit_s.and_then(|s| Duration::try_from_secs_f64(s).ok());
     let watch = &limit.map_or_else(|| watch.clone(), |limit| watch.with_time_limit(limit));
     let wanted = wanted_fidelity(sequence);
-    let steps = search_stages(sequence, u_over_j, seed, watch);
+    let steps = search_stages(sequence, u_over_j, seed, watch)?;
     let solution = assess(sequence, u_over_j, steps);
     let is_met = solution.worst_fidelity.unwrap_or(solution.fidelity) >= wanted;
     let stop = if is_met { Stop::GoalReached } else { watch.stop().unwrap_or(Stop::Exhausted) };
@@ -85,27 +91,24 @@ pub(crate) fn optimise(
 }
 
 /// The last stage is the easier one, so it goes first and leaves the other what it does not use.
-fn search_stages(sequence: &Sequence, u_over_j: f64, seed: u64, watch: &Watch) -> Vec<Step> {
+fn search_stages(sequence: &Sequence, u_over_j: f64, seed: u64, watch: &Watch) -> Result<Vec<Step>> {
     let ranges = Ranges::new(u_over_j, &sequence.robust);
     let mut left = Limits::of(&sequence.optimize);
-    let mut allowed = 1.0 - wanted_fidelity(sequence);
+    let mut allowed_left = 1.0 - wanted_fidelity(sequence);
     let mut steps = Vec::new();
-    for stage in stage::stages(&sequence.task, u_over_j).iter().rev() {
-        let sharing = stage.pair;
-        let limits = Limits {
-            steps: left.steps / sharing,
-            duration: left.duration / sharing as f64,
-            ..left
-        };
+    for (earlier, stage) in stage::stages(&sequence.task, u_over_j).iter().enumerate().rev() {
+        let sharing = earlier + 1;
+        let limits =
+            Limits { steps: left.steps / sharing, duration: left.duration / sharing as f64, ..left };
         if limits.steps == 0 {
             continue;
         }
-        let share = allowed / sharing as f64;
-        let found = Search { stage, limits, seed, watch }.run(ranges, share);
+        let allowed = allowed_left / sharing as f64;
+        let found = Search { stage, limits, allowed, seed, watch }.run(ranges)?;
         left.steps -= found.steps.len();
         left.duration -= duration(&found.steps);
-        allowed -= found.infidelity.min(share);
+        allowed_left -= found.infidelity.min(allowed);
         steps.splice(0..0, found.steps.into_iter().map(|step| Step { pair: stage.pair, ..step }));
     }
-    steps
+    Ok(steps)
 }

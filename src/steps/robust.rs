@@ -6,6 +6,21 @@ use crate::task::{Goal, Robust, Step};
 /// A place in the ranges: the errors of tilt, J, U and time, each from −1 to 1.
 type Point = [f64; 4];
 
+/// How closely the ranges are searched.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Care {
+    /// Enough to rank sequences, and to see that one fails.
+    Quick,
+    /// For every figure that is reported.
+    Thorough,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Worst {
+    pub fidelity: f64,
+    pub model: Hubbard,
+}
+
 /// The box of errors about one U/J.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Ranges {
@@ -31,27 +46,30 @@ impl Ranges {
         if self.is_point() {
             return vec![Hubbard::exact(self.u_over_j)];
         }
-        let mut points = self.grid([2; 4]);
+        let mut points = self.grid(2);
         points.push([0.0; 4]);
         points.into_iter().map(|point| self.model(point, false)).collect()
     }
 
-    /// The least fidelity in the box, and where it is: a grid, then a descent from its low points.
-    pub fn worst(&self, goal: &Goal, steps: &[Step]) -> (f64, Hubbard) {
-        let axes = self.widths.iter().filter(|&&width| width > 0.0).count();
-        let counts = [[1; 4], [33; 4], [15, 9, 9, 9], [9, 5, 5, 5], [7, 3, 5, 3]][axes];
+    /// The least fidelity in the box: a grid, then a descent from its lowest points.
+    pub fn worst(&self, goal: &Goal, steps: &[Step], care: Care) -> Worst {
+        let (by_axes, descents) = match care {
+            Care::Quick => ([1, 9, 5, 3, 3], 1),
+            Care::Thorough => ([1, 129, 31, 11, 7], 6),
+        };
+        let count = by_axes[self.axes().count()];
         // An error of U may leave the bias alone (a wrong scattering length) or take it along
         // (a wrong depth). The fidelity must hold either way.
         let readings: &[bool] = if self.widths[2] > 0.0 { &[false, true] } else { &[false] };
-        let mut worst = (f64::INFINITY, Hubbard::exact(self.u_over_j));
+        let mut worst = Worst { fidelity: f64::INFINITY, model: Hubbard::exact(self.u_over_j) };
         for &bias_follows in readings {
             let at = |point| (self.model(point, bias_follows).fidelity(goal, steps), point);
-            let mut found: Vec<_> = self.grid(counts).into_iter().map(at).collect();
+            let mut found: Vec<_> = self.grid(count).into_iter().map(at).collect();
             found.sort_by(|a, b| a.0.total_cmp(&b.0));
-            for &start in found.iter().take(4) {
-                let (fidelity, point) = self.descend(start, counts, at);
-                if fidelity < worst.0 {
-                    worst = (fidelity, self.model(point, bias_follows));
+            for &start in found.iter().take(descents) {
+                let (fidelity, point) = self.descend(start, count, at);
+                if fidelity < worst.fidelity {
+                    worst = Worst { fidelity, model: self.model(point, bias_follows) };
                 }
             }
         }
@@ -62,12 +80,12 @@ impl Ranges {
     fn descend(
         &self,
         mut lowest: (f64, Point),
-        counts: [usize; 4],
+        count: usize,
         at: impl Fn(Point) -> (f64, Point),
     ) -> (f64, Point) {
         for halvings in 0..5 {
             for axis in self.axes() {
-                let stride = 0.5f64.powi(halvings) / (counts[axis] - 1) as f64;
+                let stride = 0.5f64.powi(halvings) / (count - 1) as f64;
                 for stride in [-stride, stride] {
                     let mut point = lowest.1;
                     point[axis] += stride;
@@ -83,11 +101,11 @@ impl Ranges {
         (0..4).filter(|&axis| self.widths[axis] > 0.0)
     }
 
-    fn grid(&self, counts: [usize; 4]) -> Vec<Point> {
+    fn grid(&self, count: usize) -> Vec<Point> {
         self.axes().fold(vec![[0.0; 4]], |points, axis| {
             let along = |mut point: Point| {
-                (0..counts[axis]).map(move |i| {
-                    point[axis] = 2.0 * i as f64 / (counts[axis] - 1) as f64 - 1.0;
+                (0..count).map(move |i| {
+                    point[axis] = 2.0 * i as f64 / (count - 1) as f64 - 1.0;
                     point
                 })
             };

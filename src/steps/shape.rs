@@ -53,5 +53,5 @@ pub(super) fn tidied(steps: &[Step]) -> Vec<Step> {
             _ => tidy.push(*step),
         }
     }
-    tidy
+    if tidy.is_empty() { steps[..1].to_vec() } else { tidy }
 }

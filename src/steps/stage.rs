@@ -3,7 +3,8 @@
 use nalgebra::DMatrix;
 
 use super::analytic::analytic;
-use super::duration;
+use super::{duration, shape};
+use crate::error::{Error, Result};
 use crate::task::{Branch, Combine, Goal, Optimize, Step, Task};
 
 /// Upper limits on a sequence.
@@ -23,6 +24,26 @@ impl Limits {
         }
     }
 
+    /// The least limits that `steps` keep.
+    fn taken_by(steps: &[Step]) -> Self {
+        let tilt = steps.iter().map(|step| step.tilt.abs()).fold(0.0, f64::max);
+        Self { steps: steps.len(), tilt, duration: duration(steps) }
+    }
+
+    /// With the search off, nothing can bend the analytic `steps` to the user's limits.
+    pub fn check_analytic(self, steps: &[Step]) -> Result<()> {
+        let taken = Self::taken_by(steps);
+        let keys = [
+            ("max_steps", taken.steps as f64, self.steps as f64),
+            ("max_tilt", taken.tilt, self.tilt),
+            ("max_duration", taken.duration, self.duration),
+        ];
+        keys.into_iter().find(|(_, needed, limit)| needed > limit).map_or(Ok(()), |(key, needed, limit)| {
+            let message = format!("[optimize] has {key} = {limit}, but the analytic sequence needs {needed}");
+            Err(Error::input(message).with_help(format!("raise {key}, or remove `enabled = false`")))
+        })
+    }
+
     pub fn within(self, other: Self) -> Self {
         Self {
             steps: self.steps.min(other.steps),
@@ -40,6 +61,25 @@ pub(super) struct Rung {
     pub mirrored: bool,
     /// The most starts to make.
     pub starts: usize,
+}
+
+impl Rung {
+    /// The part of `steps` that the search varies: all, or the first half.
+    pub fn varied(&self, steps: &[Step]) -> Vec<Step> {
+        if self.mirrored { shape::first_half(steps) } else { steps.to_vec() }
+    }
+
+    pub fn whole(&self, varied: Vec<Step>) -> Vec<Step> {
+        if self.mirrored { shape::with_mirror_image(&varied) } else { varied }
+    }
+
+    pub fn varied_steps(&self) -> usize {
+        if self.mirrored { self.limits.steps.div_ceil(2) } else { self.limits.steps }
+    }
+
+    pub fn varied_duration(&self) -> f64 {
+        if self.mirrored { self.limits.duration / 2.0 } else { self.limits.duration }
+    }
 }
 
 pub(super) struct Stage {
@@ -95,11 +135,10 @@ impl Ladder {
             1 => 2 * branch.atoms,
             columns => columns * columns - 1,
         };
-        let tilt = steps.iter().map(|step| step.tilt.abs()).fold(0.0, f64::max);
         Self {
             atoms,
             u_over_j,
-            analytic: Limits { steps: steps.len(), tilt, duration: duration(steps) },
+            analytic: Limits::taken_by(steps),
             fewest_steps: goal.branches.iter().map(conditions).sum::<usize>().div_ceil(2),
         }
     }
@@ -171,7 +210,9 @@ impl Ladder {
             self.rung(2 * base, gentle, 1.5, 4),
             self.rung(4 * base, gentle, 2.2, 8),
             self.rung(8 * base, gentle, 2.2, 24),
-            self.rung(8 * base, steep, 4.0, 8),
+            self.rung(16 * base, steep, 2.2, 8),
+            self.rung(8 * base, steep, 3.0, 16),
+            self.rung(12 * base, steep, 5.0, 8),
             self.rung(16 * base, steep, 8.0, 8),
         ]
     }
