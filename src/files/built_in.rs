@@ -18,6 +18,15 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
     "calibration/default.toml",
     // Hardware
     // Sequences
+    "sequences/cnot.toml",
+    "sequences/noon3.toml",
+    "sequences/state.toml",
+    "sequences/steps.toml",
+    "sequences/transfer-mixed.toml",
+    "sequences/transfer3-robust.toml",
+    "sequences/transfer3.toml",
+    "sequences/transistor.toml",
+    "sequences/unitary.toml",
 ];
 
 /// Writes a starter file unless something is at `path` already, and says whether it did.

@@ -91,15 +91,23 @@ pub(crate) fn optimise(
 }
 
 /// The last stage is the easier one, so it goes first and leaves the other what it does not use.
-fn search_stages(sequence: &Sequence, u_over_j: f64, seed: u64, watch: &Watch) -> Result<Vec<Step>> {
+fn search_stages(
+    sequence: &Sequence,
+    u_over_j: f64,
+    seed: u64,
+    watch: &Watch,
+) -> Result<Vec<Step>> {
     let ranges = Ranges::new(u_over_j, &sequence.robust);
     let mut left = Limits::of(&sequence.optimize);
     let mut allowed_left = 1.0 - wanted_fidelity(sequence);
     let mut steps = Vec::new();
     for (earlier, stage) in stage::stages(&sequence.task, u_over_j).iter().enumerate().rev() {
         let sharing = earlier + 1;
-        let limits =
-            Limits { steps: left.steps / sharing, duration: left.duration / sharing as f64, ..left };
+        let limits = Limits {
+            steps: left.steps / sharing,
+            duration: left.duration / sharing as f64,
+            ..left
+        };
         if limits.steps == 0 {
             continue;
         }

@@ -48,7 +48,12 @@ impl Search<'_> {
         self.climb(&self.stage.robust_rungs, ranges, Some(plain))
     }
 
-    fn climb(&self, rungs: &[Rung], ranges: Ranges, mut best: Option<Candidate>) -> Result<Candidate> {
+    fn climb(
+        &self,
+        rungs: &[Rung],
+        ranges: Ranges,
+        mut best: Option<Candidate>,
+    ) -> Result<Candidate> {
         let Self { stage, allowed, watch, .. } = *self;
         let mut work = 0.0;
         'rungs: for (level, &rung) in rungs.iter().enumerate() {
@@ -59,7 +64,8 @@ impl Search<'_> {
             }
             let (mut next, work_limit) = (0, work + WORK_PER_RUNG);
             while next < rung.starts && work < work_limit {
-                if best.as_ref().is_some_and(|b| b.infidelity <= allowed || watch.stop().is_some()) {
+                if best.as_ref().is_some_and(|b| b.infidelity <= allowed || watch.stop().is_some())
+                {
                     break 'rungs;
                 }
                 self.report(rung, next, best.as_ref());
@@ -71,7 +77,8 @@ impl Search<'_> {
                     work += its_work;
                     // A later find is usually longer, so it must be better by more than rounding.
                     let is_met = found.infidelity <= allowed;
-                    let beats = |best: &Candidate| is_met || found.infidelity < 0.999 * best.infidelity;
+                    let beats =
+                        |best: &Candidate| is_met || found.infidelity < 0.999 * best.infidelity;
                     if best.as_ref().is_none_or(beats) {
                         best = Some(found);
                     }

@@ -38,10 +38,16 @@ impl Limits {
             ("max_tilt", taken.tilt, self.tilt),
             ("max_duration", taken.duration, self.duration),
         ];
-        keys.into_iter().find(|(_, needed, limit)| needed > limit).map_or(Ok(()), |(key, needed, limit)| {
-            let message = format!("[optimize] has {key} = {limit}, but the analytic sequence needs {needed}");
-            Err(Error::input(message).with_help(format!("raise {key}, or remove `enabled = false`")))
-        })
+        keys.into_iter().find(|(_, needed, limit)| needed > limit).map_or(
+            Ok(()),
+            |(key, needed, limit)| {
+                let message = format!(
+                    "[optimize] has {key} = {limit}, but the analytic sequence needs {needed}"
+                );
+                Err(Error::input(message)
+                    .with_help(format!("raise {key}, or remove `enabled = false`")))
+            },
+        )
     }
 
     pub fn within(self, other: Self) -> Self {
