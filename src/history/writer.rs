@@ -1,0 +1,118 @@
+//! Replaces a calibration file: one writer at a time, all at once, and with the old one kept.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+use super::{History, Note};
+use crate::error::{Error, Result};
+use crate::files::{Origin, Source};
+use crate::watch::Watch;
+
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// The sole right to replace one calibration file. The system frees it if the program dies.
+pub(crate) struct Writer<'a> {
+    history: &'a History,
+    /// The file as it stands now that nobody else can write; none if it has been deleted.
+    pub current: Option<Source>,
+    _lock: File,
+}
+
+impl<'a> Writer<'a> {
+    /// Waits for any other writer to finish.
+    pub fn lock(history: &'a History, watch: &Watch) -> Result<Self> {
+        let path = history.folder.join("lock");
+        let failed = |cause| Error::file("lock", &path, cause);
+        fs::create_dir_all(&history.folder)
+            .map_err(|e| Error::file("create", &history.folder, e))?;
+        let lock =
+            File::options().create(true).write(true).truncate(false).open(&path).map_err(failed)?;
+        let start = Instant::now();
+        loop {
+            match lock.try_lock() {
+                Ok(()) => break,
+                Err(TryLockError::Error(cause)) => return Err(failed(cause)),
+                Err(TryLockError::WouldBlock) if start.elapsed() > PATIENCE => {
+                    let file = history.path.display();
+                    return Err(Error::input(format!("another calc-hw is still writing {file}"))
+                        .with_help("let it finish or end it, then try again"));
+                }
+                Err(TryLockError::WouldBlock) => {
+                    watch.check()?;
+                    watch.progress("waiting for another refit of this calibration");
+                    std::thread::sleep(Duration::from_millis(20));
+                }
+            }
+        }
+        let current = match Source::read_or_built_in(&history.path) {
+            Err(_) if !history.path.exists() => None,
+            current => Some(current?),
+        };
+        Ok(Self { history, current, _lock: lock })
+    }
+
+    /// Makes `bytes` the calibration, and returns their number in its history.
+    pub fn commit(self, bytes: &[u8], note: &Note) -> Result<u32> {
+        let History { path, target, .. } = self.history;
+        if fs::metadata(target).is_ok_and(|file| file.permissions().readonly()) {
+            return Err(Error::input(format!("{} is read-only", path.display()))
+                .with_help("make it writable, or name a copy with --calibration"));
+        }
+        let mut last = self.history.numbers()?.last().copied().unwrap_or(0);
+        if let Some(current) = self.current.as_ref().filter(|now| !self.history.holds(last, now)) {
+            let action = match current.origin {
+                Origin::BuiltIn(_) => "built-in copy",
+                Origin::File(_) if last == 0 => "as first found",
+                Origin::File(_) => "edited by hand",
+            };
+            last = self.store(last, &current.bytes, &Note::now(action, Vec::new(), Value::Null))?;
+        }
+        let number = self.store(last, bytes, note)?;
+        replace(target, bytes).inspect_err(|_| {
+            // It was never in use. If it cannot be removed either, it does no harm.
+            for extension in ["toml", "json"] {
+                fs::remove_file(self.history.file(number, extension)).ok();
+            }
+        })?;
+        Ok(number)
+    }
+
+    fn store(&self, last: u32, bytes: &[u8], note: &Note) -> Result<u32> {
+        let full = || Error::file("add to", &self.history.folder, "no version number is left");
+        let number = last.checked_add(1).ok_or_else(full)?;
+        let path = self.history.file(number, "json");
+        let json =
+            serde_json::to_string_pretty(note).map_err(|e| Error::file("write", &path, e))?;
+        replace(&path, (json + "\n").as_bytes())?;
+        replace(&self.history.file(number, "toml"), bytes)?;
+        Ok(number)
+    }
+}
+
+/// Whatever happens, `path` holds either all of its old bytes or all of the new ones.
+fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
+    let mut draft = path.to_owned();
+    draft.as_mut_os_string().push(".new~");
+    let write = || -> io::Result<()> {
+        let mut file = File::create(&draft)?;
+        file.write_all(bytes)?;
+        if let Ok(old) = fs::metadata(path) {
+            file.set_permissions(old.permissions())?;
+        }
+        file.sync_all()?;
+        drop(file);
+        fs::rename(&draft, path)
+    };
+    write().map_err(|cause| {
+        fs::remove_file(&draft).ok();
+        Error::file("write", path, cause)
+    })?;
+    // This makes the new name survive a power cut. Windows cannot open a folder, and need not.
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    File::open(folder.unwrap_or(Path::new("."))).and_then(|folder| folder.sync_all()).ok();
+    Ok(())
+}

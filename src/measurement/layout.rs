@@ -1,0 +1,128 @@
+//! Where the numbers stand in a file, told from its first lines.
+
+use std::collections::BTreeMap;
+
+use super::cell::Cell;
+use super::column::Column;
+use super::dialect::{Dialect, comment};
+use super::{header, settings};
+
+/// One bit a column. Columns past the last bit are not read.
+type Mask = u128;
+
+#[derive(Debug, Clone)]
+pub(super) struct Layout {
+    pub dialect: Dialect,
+    /// The index of the first line of data.
+    pub start: usize,
+    /// The number of cells in a usual row, without empty ones at its end.
+    pub width: usize,
+    /// The number of cells in the widest of header and usual row.
+    pub max_width: usize,
+    /// The line that holds the columns' names.
+    pub header: Option<String>,
+    /// The columns that hold numbers.
+    pub columns: Vec<Column>,
+}
+
+struct Row<'a> {
+    line: usize,
+    texts: Vec<&'a str>,
+    cells: Vec<Cell>,
+    numbers: Mask,
+    words: Mask,
+}
+
+impl<'a> Row<'a> {
+    fn new(line: usize, text: &'a str, dialect: Dialect) -> Self {
+        let mut texts = dialect.cells(text);
+        texts.truncate(Mask::BITS as usize);
+        let cells: Vec<Cell> =
+            texts.iter().map(|text| Cell::parse(text, dialect.decimal)).collect();
+        let mask = |wanted: fn(&Cell) -> bool| {
+            cells.iter().enumerate().filter(|(_, cell)| wanted(cell)).map(|(i, _)| 1 << i).sum()
+        };
+        let (numbers, words) = (mask(|cell| cell.number().is_some()), mask(|&c| c == Cell::Text));
+        Self { line, texts, cells, numbers, words }
+    }
+
+    fn width(&self) -> usize {
+        self.texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1)
+    }
+}
+
+impl Layout {
+    /// `None` if `lines` hold no table of numbers.
+    pub fn detect(lines: &[String]) -> Option<Self> {
+        let dialect = Dialect::detect(lines);
+        let rows = lines.iter().enumerate().filter(|(_, line)| comment(line).is_none());
+        let rows = rows.map(|(i, line)| Row::new(i, line, dialect));
+        let rows: Vec<Row> = rows.filter(|row| row.numbers | row.words != 0).collect();
+        let usual = usual_numbers(&rows)?;
+        let first = first_data_row(&rows, usual)?;
+        let data: Vec<&Row> = rows[first..].iter().filter(|row| row.numbers & usual != 0).collect();
+        let full = || data.iter().filter(|row| row.numbers & usual == usual);
+        let width = full().map(|row| row.width()).min()?;
+
+        // A column with gaps counts too, but not the few settings that stand beside the data.
+        let filled = |i: &usize| {
+            let count = data.iter().filter(|row| row.numbers >> i & 1 == 1).count();
+            let labelled = data.iter().any(|row| settings::is_setting(&row.texts, *i));
+            usual >> i & 1 == 1 || 3 * count > data.len() && !labelled
+        };
+        let positions: Vec<usize> = (0..Mask::BITS as usize).filter(filled).collect();
+        let start = rows[first].line;
+        let header = header::find(&lines[..start], dialect, &positions, width);
+        let column = |&position: &usize| {
+            let mut column = header.column(position);
+            let cells = data.iter().filter_map(|row| row.cells.get(position).copied());
+            column.sample = cells.clone().filter_map(Cell::number).collect();
+            let own_unit = cells.clone().find_map(|cell| match cell {
+                Cell::Number(_, unit) => unit,
+                _ => None,
+            });
+            if let (None, Some(unit)) = (column.unit, own_unit) {
+                column.set_unit(unit.kind.base());
+            }
+            column
+        };
+        let mut columns: Vec<Column> = positions.iter().map(column).collect();
+        settings::apply(&lines[..lines.len().min(start + 30)], dialect, &mut columns);
+        let max_width = width.max(header.width()).max(positions.last()? + 1);
+        let header = header.line.map(|line| lines[line].clone());
+        Some(Self { dialect, start, width, max_width, header, columns })
+    }
+}
+
+/// The columns that hold numbers in a typical row of data.
+fn usual_numbers(rows: &[Row]) -> Option<Mask> {
+    let mut votes = BTreeMap::new();
+    for row in rows.iter().filter(|row| row.numbers != 0) {
+        // Lines such as "Gain,10" must not outvote a short table. Dates also hold letters.
+        let label = row.texts[0].starts_with(char::is_alphabetic);
+        let weight = row.numbers.count_ones().min(2).pow(2) * if label { 1 } else { 8 };
+        *votes.entry(row.numbers).or_insert(0) += weight;
+    }
+    votes.into_iter().max_by_key(|&(_, votes)| votes).map(|(mask, _)| mask)
+}
+
+/// The first row of numbers that no heading closely follows.
+fn first_data_row(rows: &[Row], usual: Mask) -> Option<usize> {
+    let is_heading = |row: &Row| row.words & usual != 0 && row.numbers & usual == 0;
+    let is_full = |i: &usize| rows[*i].numbers & usual == usual;
+    let last = (0..rows.len()).rfind(is_full)?;
+    // A preamble's "Gain,10" looks like a row whose first column is a name, unless the rest differ.
+    let is_setting = |i: usize| {
+        rows[i].words & 1 == 1 && rows[last].words & 1 == 0 && rows[i].width() != rows[last].width()
+    };
+    let starts = |i: &usize| {
+        let heading = (i + 1..last.min(i + 4)).any(|next| is_heading(&rows[next]));
+        is_full(i) && !heading && !is_setting(*i)
+    };
+    let mut first = (0..rows.len()).find(starts)?;
+    // Rows with gaps may come before the first full one.
+    while first > 0 && rows[first - 1].words == 0 && rows[first - 1].numbers & !usual == 0 {
+        first -= 1;
+    }
+    Some(first)
+}

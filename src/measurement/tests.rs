@@ -1,0 +1,1 @@
+//! Layouts that labs' instruments and spreadsheets write.
