@@ -7,6 +7,7 @@ mod context;
 mod errors;
 mod history;
 mod init;
+mod optics;
 mod optimize;
 mod ports;
 mod refit;
@@ -14,6 +15,7 @@ mod report;
 mod run;
 mod simulate;
 mod solve;
+mod summary;
 mod sweep;
 
 use std::process::ExitCode;

@@ -1,11 +1,103 @@
 //! `calc-hw optimize`.
 
-use super::Context;
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::optics::OpticsArgs;
+use super::{Context, summary};
 use crate::error::Result;
+use crate::files::Source;
+use crate::record::{fact, fidelity_text};
+use crate::steps;
+use crate::units::format;
+use crate::workflow::run::{Done, Ideal, optimise_ideal};
 
+const EXAMPLES: &str = "\
+Examples:
+  calc-hw optimize sequences/transfer3.toml --model ideal
+  calc-hw optimize sequences/transfer3.toml --save transfer3-saved.toml";
+
+/// Find the best steps for a sequence, without playing them
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The sequence file
+    #[arg(value_name = "SEQ")]
+    sequence: PathBuf,
+    /// What to optimise for
+    #[arg(long, value_enum, default_value_t = Model::Trap, ignore_case = true)]
+    model: Model,
+    /// Write the result as a sequence that `run` replays unchanged
+    #[arg(long, value_name = "FILE")]
+    save: Option<PathBuf>,
+    #[command(flatten)]
+    optics: OpticsArgs,
+}
 
-pub(super) fn run(_args: Args, _context: &Context) -> Result<()> {
-    todo!()
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Model {
+    /// The Bose-Hubbard model
+    Ideal,
+    /// The calibrated trap, the AOMs and the instrument's words
+    Trap,
+}
+
+pub(super) fn run(args: Args, context: &Context) -> Result<()> {
+    let (common, watch) = (&context.common, &context.watch);
+    let source = Source::read_or_built_in(&args.sequence)?;
+    let (optics, save) = (args.optics.parse()?, args.save.as_deref());
+    let calibration = common.calibration.as_deref();
+    let saved = save.map(|path| path.display().to_string());
+    let ending: Vec<_> = saved.iter().map(|path| fact("Saved in", path)).collect();
+    let (mut json, text, outcome) = match args.model {
+        Model::Ideal => {
+            let Done { result, outcome } =
+                optimise_ideal(&source, calibration, optics, common.seed, save, watch)?;
+            let text = ideal_text(&result, &source) + &summary::facts(&ending);
+            (ideal_json(&result, common.seed), text, outcome)
+        }
+        Model::Trap => todo!(),
+    };
+    json["saved"] = json!(saved);
+    context.conclude(json, &text, outcome)
+}
+
+fn ideal_json(ideal: &Ideal, seed: u64) -> serde_json::Value {
+    let solution = &ideal.solution;
+    json!({
+        "model": "ideal",
+        "task": ideal.task,
+        "seed": seed,
+        "u_over_j": ideal.u_over_j,
+        "steps": solution.steps,
+        "duration": steps::duration(&solution.steps),
+        "fidelity": solution.fidelity,
+        "worst_fidelity": solution.worst_fidelity,
+        "stop": solution.stop,
+    })
+}
+
+fn ideal_text(ideal: &Ideal, source: &Source) -> String {
+    let solution = &ideal.solution;
+    let mut opening = vec![
+        fact("Task", format!("{} ({})", ideal.task, source.origin)),
+        fact("Model", format!("Bose-Hubbard, U/J = {}", format(ideal.u_over_j, ""))),
+    ];
+    opening.extend(ideal.calibration.iter().map(|origin| fact("Calibration", origin.to_string())));
+    let rows = (1..).zip(&solution.steps).map(|(number, step): (usize, _)| {
+        let wells = format!("{}-{}", step.pair, step.pair + 1);
+        vec![number.to_string(), format!("{:.6}", step.tilt), format!("{:.6}", step.time), wells]
+    });
+    let header = ["step", "tilt", "time (1/J)", "wells"].map(String::from).into();
+    let figure = fidelity_text(solution.fidelity);
+    let mut closing = vec![
+        fact("Duration", format!("{:.6} / J", steps::duration(&solution.steps))),
+        fact("Ideal fidelity", format!("{figure} (for what atoms get, use --model trap)")),
+    ];
+    closing.extend(solution.worst_fidelity.map(|worst| {
+        fact("Worst fidelity", format!("{} over the [robust] ranges", fidelity_text(worst)))
+    }));
+    [summary::facts(&opening), summary::steps(header, rows.collect()), summary::facts(&closing)]
+        .join("\n")
 }

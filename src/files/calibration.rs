@@ -13,7 +13,7 @@ use crate::units::Dimension::{Energy, Force, Frequency, Length, Mass, Time};
 pub(crate) const DEFAULT_PATH: &str = "calibration/default.toml";
 
 pub(super) const DEPTH_HZ: RangeInclusive<f64> = 100.0..=1e9;
-pub(super) const OPTICAL_LENGTH_M: RangeInclusive<f64> = 20e-9..=50e-6;
+pub(crate) const OPTICAL_LENGTH_M: RangeInclusive<f64> = 20e-9..=50e-6;
 const MAX_CURVE_POINTS: usize = 20_000;
 
 /// The `given` file, else the default one, else the built-in copy.

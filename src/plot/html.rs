@@ -58,6 +58,7 @@ fn legend_entry(series: &Series) -> String {
         Stroke::Line => "line",
         Stroke::Dashed => "dashed",
         Stroke::Dots => "dots",
+        Stroke::Band => "band",
     };
     let mark = format!("<i class=\"{class}\" style=\"color:#{red:02X}{green:02X}{blue:02X}\"></i>");
     format!("<span>{mark}{}</span>", escape(&series.name))

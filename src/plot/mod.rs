@@ -33,6 +33,8 @@ pub(crate) enum Stroke {
     Line,
     Dashed,
     Dots,
+    /// A wide, pale line, under which another stays visible.
+    Band,
 }
 
 /// Horizontal bars on a logarithmic axis.

@@ -45,6 +45,10 @@ pub(super) fn chart(chart: &Chart) -> String {
                 Stroke::Line => {
                     area.draw(&PathElement::new(outline(pixels), colour.stroke_width(7)))?;
                 }
+                Stroke::Band => {
+                    let style = colour.mix(0.3).stroke_width(24);
+                    area.draw(&PathElement::new(outline(pixels), style))?;
+                }
                 Stroke::Dashed => {
                     let style = colour.stroke_width(6);
                     area.draw(&DashedPathElement::new(outline(pixels), 24, 16, style))?;

@@ -1,1 +1,14 @@
-//! The record of a run.
+//! The directory that a run leaves behind.
+
+mod facts;
+mod folder;
+mod report;
+mod run;
+mod tables;
+
+pub(crate) use facts::{describe, fact, fidelity_text};
+pub(crate) use folder::{Record, file, replace};
+pub(crate) use run::{
+    BranchFigure, Fidelity, Input, Inputs, KnobSetting, LabStep, Outcome, Results, Run, TrapFigures,
+};
+pub(crate) use tables::{light_csv, words_csv};

@@ -77,6 +77,12 @@ impl Context {
         self.terminal.confirm(question, &self.watch)
     }
 
+    /// Allows what it is told of if a flag has `granted` it, and otherwise asks the user.
+    pub fn permission(&self, granted: bool) -> Box<dyn Fn(&str) -> bool> {
+        let (terminal, watch) = (Arc::clone(&self.terminal), self.watch.clone());
+        Box::new(move |what| granted || terminal.confirm(&format!("{what}\nGo on?"), &watch))
+    }
+
     pub fn finish(self, outcome: Result<()>) -> ExitCode {
         self.terminal.end_progress();
         let Err(error) = outcome.and_then(|()| self.terminal.check()) else {

@@ -1,0 +1,44 @@
+//! The fidelity that is asked for, and what to say when it is missed.
+
+use crate::delivery;
+use crate::error::{Error, ErrorKind};
+use crate::record::fidelity_text;
+use crate::task::Sequence;
+use crate::watch::Stop;
+
+/// The goal on the worst case, when the sequence has `[robust]` and sets none.
+const DEFAULT_ROBUST_GOAL: f64 = 0.99;
+
+/// What the atoms must get.
+pub(super) fn wanted(sequence: &Sequence) -> f64 {
+    let is_robust = sequence.robust.is_wanted();
+    let default = if is_robust { DEFAULT_ROBUST_GOAL } else { delivery::DEFAULT_GOAL };
+    sequence.optimize.fidelity.unwrap_or(default)
+}
+
+/// `figure` names the fidelity, and `way_out` ends the advice.
+pub(super) fn missed(figure: &str, reached: f64, goal: f64, stop: Stop, way_out: &str) -> Error {
+    let ((reason, advice), reached) = (stop_text(stop), fidelity_text(reached));
+    let kind = if stop == Stop::Interrupted { ErrorKind::Interrupted } else { ErrorKind::Fidelity };
+    let message =
+        format!("the {figure} fidelity is {reached}, short of the goal of {goal}: {reason}");
+    Error::new(kind, message)
+        .with_help(format!("{advice}; or set a lower `fidelity` in [optimize]{way_out}"))
+}
+
+/// Why a search ended short of its goal, and what to try.
+fn stop_text(stop: Stop) -> (&'static str, &'static str) {
+    match stop {
+        Stop::TimeLimit => ("the time limit ended the search", "raise `time_limit` in [optimize]"),
+        Stop::Interrupted => ("the search was interrupted", "let it run for longer"),
+        Stop::GoalReached => (
+            "the search reached it only in its own, smaller model",
+            "try another --seed, or a longer `ramp` in [light]",
+        ),
+        Stop::Exhausted | Stop::NotOptimised => (
+            "the search found nothing better",
+            "try another --seed, a larger U/J, narrower [robust] ranges, or a larger `max_steps`, \
+             `max_tilt` or `max_duration` in [optimize]",
+        ),
+    }
+}
