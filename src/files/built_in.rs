@@ -17,6 +17,9 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
     // Calibrations
     "calibration/default.toml",
     // Hardware
+    "hardware/default.toml",
+    "hardware/keysight.toml",
+    "hardware/three-tweezers.toml",
     // Sequences
     "sequences/cnot.toml",
     "sequences/noon3.toml",

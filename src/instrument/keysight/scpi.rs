@@ -1,0 +1,148 @@
+//! SCPI commands, each checked against the error queue, and settings that are read back.
+
+use std::time::Duration;
+
+use crate::error::{Error, Result};
+use crate::instrument::link::Link;
+
+/// The slowest upload that is waited for. The maker allows 40 s for a full memory of 2 MB.
+const BYTES_A_SECOND: f64 = 50e3;
+
+/// A command's header and the value to give it.
+pub(super) type Setting = (String, String);
+
+pub(super) struct Scpi {
+    pub link: Link,
+}
+
+impl Scpi {
+    pub fn command(&mut self, request: &str) -> Result<()> {
+        self.link.send(request)?;
+        self.check_queue(request)
+    }
+
+    /// A command that keeps the instrument busy for up to `extra` time.
+    pub fn slow_command(&mut self, request: &str, data: &[u8], extra: Duration) -> Result<()> {
+        let limit = self.link.timeout + extra;
+        self.link.send_data(request, data, limit)?;
+        let done = self.link.ask_within("*OPC?", limit, |it| on(it).filter(|&done| done));
+        done.map_err(|error| error.within(format!("after `{request}`")))?;
+        self.check_queue(request)
+    }
+
+    /// Sends `data` as a definite-length block that follows `head`.
+    pub fn block(&mut self, head: &str, data: &[u8]) -> Result<()> {
+        let length = data.len().to_string();
+        let extra = Duration::from_secs_f64(data.len() as f64 / BYTES_A_SECOND);
+        self.slow_command(&format!("{head}#{}{length}", length.len()), data, extra)
+    }
+
+    fn check_queue(&mut self, request: &str) -> Result<()> {
+        let asked = self.link.ask("SYST:ERR?", |it| Some((error_number(it)?, it.to_owned())));
+        match asked.map_err(|error| error.within(format!("after `{request}`")))? {
+            (0, _) => Ok(()),
+            (_, text) => Err(Error::instrument(format!(
+                "`{request}` failed: `SYST:ERR?` was answered `{}`",
+                text.replace(char::is_control, " ")
+            ))
+            .with_help(
+                "run again; if it recurs, check that this model plays arbitrary waveforms, and \
+                 `load` and `full_scale` in the hardware file",
+            )),
+        }
+    }
+
+    pub fn apply(&mut self, settings: &[Setting]) -> Result<()> {
+        settings.iter().try_for_each(|(header, value)| self.command(&format!("{header} {value}")))
+    }
+
+    pub fn confirm(&mut self, settings: &[Setting]) -> Result<()> {
+        settings.iter().try_for_each(|(header, value)| {
+            let asked = self.link.ask(&format!("{header}?"), |it| agrees(value, it).then_some(()));
+            asked.map_err(|error| error.within(format!("verifying `{header} {value}`")))
+        })
+    }
+
+    pub fn set(&mut self, header: String, value: &str) -> Result<()> {
+        let setting = [(header, value.to_owned())];
+        self.apply(&setting)?;
+        self.confirm(&setting)
+    }
+}
+
+fn error_number(reply: &str) -> Option<i32> {
+    reply.split_once(',')?.0.trim().parse().ok()
+}
+
+pub(super) fn number(reply: &str) -> Option<f64> {
+    reply.parse().ok().filter(|value: &f64| value.is_finite())
+}
+
+pub(super) fn on(reply: &str) -> Option<bool> {
+    match reply.to_ascii_uppercase().as_str() {
+        "ON" | "1" | "+1" => Some(true),
+        "OFF" | "0" | "+0" => Some(false),
+        _ => None,
+    }
+}
+
+/// Whether `reply` is one of the ways in which an instrument reports the value `sent`.
+fn agrees(sent: &str, reply: &str) -> bool {
+    let reply = reply.trim_matches('"').to_ascii_uppercase();
+    match (number(sent), number(&reply)) {
+        (Some(sent), Some(read)) => (sent - read).abs() <= 1e-9 * sent.abs(),
+        (None, Some(read)) if sent == "INF" => read > 1e30,
+        _ if on(sent).is_some() => on(sent) == on(&reply),
+        // A keyword may come back in its long form.
+        _ => reply.starts_with(sent),
+    }
+}
+
+/// Whether `reply` is the mean of `codes`, as far as its digits tell.
+///
+/// The scale of the answer is not documented, so each likely one is tried.
+pub(super) fn is_mean(reply: &str, codes: &[i16]) -> bool {
+    let Some(read) = number(reply) else { return false };
+    let mean = codes.iter().map(|&code| f64::from(code)).sum::<f64>() / codes.len() as f64;
+    let (digits, exponent) = reply.split_once(['E', 'e']).unwrap_or((reply, "0"));
+    let decimals = digits.split_once('.').map_or(0, |(_, it)| it.trim_end_matches('0').len());
+    let last_digit = 10_f64.powf(number(exponent).unwrap_or(0.0) - decimals as f64);
+    [32767.0, 32768.0, 1.0].iter().any(|scale| {
+        // No tighter than single precision, in which the instrument may work.
+        let tolerance = (last_digit * scale).clamp(0.005, 2.0);
+        (read * scale - mean).abs() <= tolerance
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn settings_agree_in_every_form_of_reply() {
+        for (sent, reply) in [
+            ("1000000", "+1.000000000000000E+06"),
+            ("INF", "+9.900000000000000E+37"),
+            ("INF", "INF"),
+            ("OFF", "0"),
+            ("OFF", "OFF"),
+            ("1", "ON"),
+            ("EXT", "EXTernal"),
+            ("SHOT1", "\"shot1\""),
+        ] {
+            assert!(agrees(sent, reply), "{sent} {reply}");
+        }
+        for (sent, reply) in [("50", "9.9E37"), ("INF", "50"), ("OFF", "STEP"), ("BUS", "")] {
+            assert!(!agrees(sent, reply), "{sent} {reply}");
+        }
+    }
+
+    #[test]
+    fn the_mean_shows_one_altered_sample_among_thousands() {
+        let mut codes = vec![12_345; 4000];
+        let reply = format!("{:.15E}", 12_345.0 / 32767.0);
+        assert!(is_mean(&reply, &codes) && is_mean("0.37675", &codes) && is_mean("12345", &codes));
+        codes[7] += 30;
+        assert!(!is_mean(&reply, &codes));
+    }
+}

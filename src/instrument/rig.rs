@@ -1,0 +1,352 @@
+//! All the instruments of an experiment, driven as one.
+
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::driver::{Driver, Job, Light, Phase, driver};
+use super::session::Session;
+use super::wire::PortWire;
+use super::{Clock, Hardware, Setup, Trigger, Wire};
+use crate::error::{Error, ErrorKind, Result};
+use crate::words::{Program, TICK_S};
+
+/// Channels are asked in turn, so around a trigger they may disagree for this long.
+const DISAGREEMENT: Duration = Duration::from_millis(100);
+/// How long past its length a table may run before it counts as stuck.
+const OVERRUN: Duration = Duration::from_secs(2);
+const FASTEST_POLL: Duration = Duration::from_millis(2);
+const SLOWEST_POLL: Duration = Duration::from_millis(100);
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Identity {
+    pub name: String,
+    pub driver: String,
+    /// "simulated" in a dry run.
+    pub port: String,
+    /// In the instrument's own words.
+    pub identity: String,
+}
+
+/// How [`Rig::play`] ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Played {
+    /// Every shot was played to its end.
+    All,
+    /// No instrument can tell when its external trigger comes (the rig has only waveform
+    /// generators). They are left armed, and the user has been told.
+    LeftArmed,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Empty,
+    Loaded,
+    Armed,
+    Failed,
+}
+
+struct Member {
+    identity: Identity,
+    /// Indices into the program's tracks.
+    tweezers: Vec<usize>,
+    reports_triggers: bool,
+    driver: Box<dyn Driver>,
+}
+
+/// Call [`load`](Self::load), [`arm`](Self::arm) and [`play`](Self::play), as often as wanted.
+///
+/// Every call blocks. One that fails, or is interrupted, has already made the light safe, and its
+/// error says where the light is; the rig then takes no more work.
+pub(crate) struct Rig {
+    hardware: Hardware,
+    session: Rc<Session>,
+    members: Vec<Member>,
+    stage: Stage,
+    shots: u64,
+    shots_played: u64,
+    shot_length: Duration,
+}
+
+impl Rig {
+    /// Opens each instrument's port and identifies it. The light is not touched.
+    pub fn connect(hardware: &Hardware, setup: Setup) -> Result<Self> {
+        hardware.check_triggers()?;
+        let mut wires: Vec<(String, Box<dyn Wire>)> = Vec::new();
+        for port in hardware.ports()? {
+            wires.push((port.to_string(), Box::new(PortWire::new(port, &setup.watch)?)));
+        }
+        Self::over(hardware, wires, Rc::new(Instant::now()), setup)
+    }
+
+    /// The same over any wires, one an instrument, each with the name of its port.
+    pub fn over(
+        hardware: &Hardware,
+        wires: Vec<(String, Box<dyn Wire>)>,
+        clock: Rc<dyn Clock>,
+        setup: Setup,
+    ) -> Result<Self> {
+        let mut rig = Self {
+            hardware: hardware.clone(),
+            session: Rc::new(Session::new(setup, clock)),
+            members: Vec::new(),
+            stage: Stage::Empty,
+            shots: 0,
+            shots_played: 0,
+            shot_length: Duration::ZERO,
+        };
+        for (index, (instrument, (port, wire))) in
+            hardware.instruments.iter().zip(wires).enumerate()
+        {
+            let name = instrument.name.clone();
+            let mut driver = driver(hardware, index, wire, rig.session.clone());
+            let identity = driver.identify().map_err(|error| {
+                rig.session.log(&name, '#', &error.to_string());
+                let untouched =
+                    format!("The light on `{name}` was not touched; its state is unknown.");
+                rig.fail(followed_by(error.within(format!("`{name}` at {port}")), &untouched))
+            })?;
+            let tweezers = 0..hardware.tweezers.len();
+            rig.members.push(Member {
+                identity: Identity { name, driver: instrument.kind.name().into(), port, identity },
+                tweezers: tweezers.filter(|&n| hardware.tweezers[n].instrument == index).collect(),
+                reports_triggers: instrument.kind.reports_triggers(),
+                driver,
+            });
+        }
+        // Those that can tell of a trigger are armed last, so that a shot they saw, all saw.
+        rig.members.sort_by_key(|member| member.reports_triggers);
+        Ok(rig)
+    }
+
+    /// In the hardware file's order.
+    pub fn identities(&self) -> Vec<Identity> {
+        let named = |name: &str| self.members.iter().find(|it| it.identity.name == name);
+        let members = self.hardware.instruments.iter().filter_map(|it| named(&it.name));
+        members.map(|member| member.identity.clone()).collect()
+    }
+
+    /// Uploads and verifies `program` on every instrument, to be played `shots` times, and returns
+    /// it as they hold it. With many shots, a return to the starting level follows it.
+    pub fn load(&mut self, program: &Program, shots: u64) -> Result<Program> {
+        program.check(&self.hardware.limits())?;
+        if shots == 0 {
+            return Err(Error::input("the number of shots must be at least 1"));
+        }
+        self.guarded(&[Stage::Empty, Stage::Loaded], Stage::Loaded, |rig| {
+            let hold = if shots > 1 { rig.hardware.hold } else { Duration::ZERO };
+            let hold_ticks = (hold.as_secs_f64() / TICK_S).round() as u64;
+            let job = |member: &Member| Job {
+                tracks: member.tweezers.iter().map(|&n| program.tracks[n].clone()).collect(),
+                return_after: (shots > 1).then_some(hold_ticks),
+            };
+            rig.each(|member| member.driver.check(&job(member)))?;
+            let mut held = program.clone();
+            rig.each(|member| {
+                let tracks = member.driver.load(&job(member))?;
+                member.tweezers.iter().zip(tracks).for_each(|(&n, track)| held.tracks[n] = track);
+                Ok(())
+            })?;
+            (rig.shots, rig.shots_played) = (shots, 0);
+            rig.shot_length = Duration::from_secs_f64(program.duration_s()) + hold;
+            Ok(held)
+        })
+    }
+
+    /// Arms every instrument. The light is then at the starting level, and an external trigger
+    /// may come at any time.
+    pub fn arm(&mut self) -> Result<()> {
+        self.shots_played = 0;
+        self.guarded(&[Stage::Loaded], Stage::Armed, Self::arm_all)
+    }
+
+    /// Plays the shots: starts each, or waits up to `trigger_limit` for its external trigger.
+    pub fn play(&mut self, trigger_limit: Duration) -> Result<Played> {
+        self.guarded(&[Stage::Armed], Stage::Loaded, |rig| {
+            if rig.hardware.is_external()
+                && !rig.members.iter().any(|member| member.reports_triggers)
+            {
+                rig.session.watch.warn(
+                    "a waveform generator cannot tell when its trigger comes, so no shot is \
+                     counted or timed: it is left armed at the starting level",
+                );
+                return Ok(Played::LeftArmed);
+            }
+            while rig.shots_played < rig.shots {
+                if rig.shots_played > 0 {
+                    rig.arm_all()?;
+                }
+                rig.shot(trigger_limit)?;
+                rig.shots_played += 1;
+            }
+            rig.each(|it| if it.reports_triggers { Ok(()) } else { it.driver.disarm() })?;
+            Ok(Played::All)
+        })
+    }
+
+    /// The shots seen to their end since the last arming, also after a failure.
+    pub fn shots_played(&self) -> u64 {
+        self.shots_played
+    }
+
+    /// Makes the light safe because of `error`, and adds to it where the light is. For failures
+    /// of the caller's own between two calls; it leaves alone an error that the rig returned.
+    pub fn fail(&mut self, error: Error) -> Error {
+        if std::mem::replace(&mut self.stage, Stage::Failed) == Stage::Failed {
+            return error;
+        }
+        let interrupted = self.session.watch.is_interrupted();
+        self.session.making_safe.set(true);
+        // Nothing may stay armed while another instrument takes its time.
+        for member in self.members.iter_mut().rev().filter(|_| self.hardware.instruments.len() > 1)
+        {
+            member.driver.disarm().ok();
+        }
+        let mut error = error;
+        for member in &mut self.members {
+            let report = member.make_safe();
+            self.session.log(&member.identity.name, '#', &report);
+            error = followed_by(error, &report);
+        }
+        if interrupted { Error::new(ErrorKind::Interrupted, error.to_string()) } else { error }
+    }
+
+    fn guarded<T>(
+        &mut self,
+        from: &[Stage],
+        to: Stage,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let outcome = match from.contains(&self.stage) {
+            true => work(self),
+            false => Err(Error::instrument("the instruments are not ready for this step")),
+        };
+        match outcome {
+            Ok(_) => self.stage = to,
+            // A refusal comes from the checks, before anything has changed.
+            Err(ref error) if error.kind() == ErrorKind::Input => {}
+            Err(error) => return Err(self.fail(error)),
+        }
+        outcome
+    }
+
+    fn each(&mut self, mut work: impl FnMut(&mut Member) -> Result<()>) -> Result<()> {
+        self.members.iter_mut().try_for_each(|member| {
+            work(member).map_err(|error| {
+                error.within(format!("`{}` at {}", member.identity.name, member.identity.port))
+            })
+        })
+    }
+
+    fn arm_all(&mut self) -> Result<()> {
+        self.each(|member| member.driver.arm())
+    }
+
+    fn shot(&mut self, trigger_limit: Duration) -> Result<()> {
+        let (shot, shots) = (self.shots_played + 1, self.shots);
+        let doing =
+            if self.hardware.is_external() { "waiting for the trigger of" } else { "playing" };
+        self.session.watch.progress(&format!("{doing} shot {shot} of {shots}"));
+        if !self.hardware.is_external() {
+            self.each(|member| member.driver.start())?;
+        }
+        if self.members.iter().any(|member| member.reports_triggers) {
+            self.follow(trigger_limit)
+                .map_err(|it| it.within(format!("shot {shot} of {shots}")))?;
+        } else {
+            self.session.sleep(self.shot_length + FASTEST_POLL)?;
+        }
+        self.each(|it| if it.reports_triggers { Ok(()) } else { it.driver.phases().map(drop) })
+    }
+
+    /// Watches the instruments that can tell, until all have played.
+    fn follow(&mut self, trigger_limit: Duration) -> Result<()> {
+        let began = self.session.now();
+        let mut first_start = None;
+        loop {
+            let now = self.session.now();
+            let waiting = self.tweezers_in_phase()?;
+            let (armed, running) = (waiting(Phase::Armed), waiting(Phase::Running));
+            let started = !running.is_empty() || !waiting(Phase::Idle).is_empty();
+            if armed.is_empty() && running.is_empty() {
+                return Ok(());
+            }
+            let since = first_start.map_or(Duration::ZERO, |start| now - start);
+            if !started && !self.hardware.is_external() && now - began > DISAGREEMENT {
+                return Err(Error::instrument("the start was acknowledged, but nothing played")
+                    .with_help("run again, and look for an alarm on the instrument's display"));
+            } else if !started && self.hardware.is_external() && now - began > trigger_limit {
+                let what = format!("no trigger came within the time limit of {trigger_limit:?}");
+                return Err(Error::instrument(what).with_help(
+                    "an XRF starts on a falling edge at its SEQ input: check the cable and the \
+                     source, or allow a longer wait",
+                ));
+            } else if !armed.is_empty() && since > DISAGREEMENT {
+                let what = format!("tweezer {armed} did not start with the others");
+                return Err(Error::instrument(what).with_help(
+                    "discard this shot; check that the trigger reaches every instrument, and that \
+                     it stays quiet while they are being armed",
+                ));
+            } else if since > self.shot_length + OVERRUN {
+                let what = format!("tweezer {running} is still playing after {since:.1?}");
+                return Err(Error::instrument(what).with_help("run again"));
+            }
+            if started {
+                first_start.get_or_insert(self.session.now());
+            }
+            // Slower the longer it takes, or a long wait would flood the transcript.
+            self.session.sleep(((now - began) / 20).clamp(FASTEST_POLL, SLOWEST_POLL))?;
+        }
+    }
+
+    /// Asks once, and returns a look-up from a phase to its tweezers, as in "1 and 3".
+    fn tweezers_in_phase(&mut self) -> Result<impl Fn(Phase) -> String + use<>> {
+        let mut phases = Vec::new();
+        self.each(|member| {
+            if member.reports_triggers {
+                phases.extend(member.tweezers.iter().copied().zip(member.driver.phases()?));
+            }
+            Ok(())
+        })?;
+        Ok(move |wanted| {
+            let matching = phases.iter().filter(|(_, phase)| *phase == wanted);
+            matching.map(|(n, _)| (n + 1).to_string()).collect::<Vec<_>>().join(" and ")
+        })
+    }
+}
+
+impl Drop for Rig {
+    fn drop(&mut self) {
+        if self.stage == Stage::Armed {
+            let report = self.fail(Error::instrument("the run ended between arming and playing"));
+            self.session.watch.warn(&report.to_string());
+        }
+    }
+}
+
+impl Member {
+    /// Returns a sentence on where the light is.
+    fn make_safe(&mut self) -> String {
+        let name = &self.identity.name;
+        let describe = |(n, light): (&usize, Light)| match light {
+            Light::Held => format!("tweezer {} is on and holds its level", n + 1),
+            Light::AtDrive(drive) => format!("tweezer {} is on at drive {drive:.4}", n + 1),
+            Light::Off => format!("tweezer {} is off", n + 1),
+        };
+        match self.driver.make_safe() {
+            Ok(lights) => {
+                let states: Vec<_> = self.tweezers.iter().zip(lights).map(describe).collect();
+                format!("The light on `{name}`: {}.", states.join(", "))
+            }
+            Err(cause) => format!(
+                "The state of the light on `{name}` is unknown, and it may still be armed: {cause}."
+            ),
+        }
+    }
+}
+
+fn followed_by(error: Error, sentence: &str) -> Error {
+    let longer = Error::new(error.kind(), format!("{error}\n{sentence}"));
+    error.help().into_iter().fold(longer, Error::with_help)
+}

@@ -1,0 +1,366 @@
+//! The MOGLabs XRF and ARF in simple table mode.
+//!
+//! In this mode the output rests at the last entry that was played, and no command sets it. So a
+//! level is reached by playing a table of one row, which is called parking here.
+
+mod reply;
+mod table;
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::driver::{Driver, Job, Light, Phase, Wiring};
+use super::link::{Dialect, Link};
+use super::session::Session;
+use super::{Channel, Instrument, SafeLevel, Trigger, Wire};
+use crate::error::{Error, Result};
+use crate::words::{ChannelLimits, Row, Track};
+use reply::{Mode, Switches};
+use table::{LEVEL_TICKS, Table};
+
+pub(super) const LIMITS: ChannelLimits = ChannelLimits {
+    full_scale: 0x3FFF,
+    max_word: 0x3FFF,
+    max_rows: 8191,
+    max_row_ticks: (1 << 20) - 1,
+    max_total_ticks: 8191 * ((1 << 20) - 1),
+};
+
+const DIALECT: Dialect = Dialect {
+    ending: "\r\n",
+    identity_query: "INFO",
+    is_identity: reply::is_identity,
+    description: "a MOGLabs XRF or ARF",
+};
+
+const AMPLIFIER_START: Duration = Duration::from_millis(2100);
+/// A table halts when its present row ends, and a row lasts up to 1.05 s.
+const HALTING: Duration = Duration::from_millis(1500);
+const LONGEST_PARK_TICKS: u64 = 10_000;
+
+pub(super) struct Xrf {
+    link: Link,
+    wiring: Wiring,
+    /// Whether a table of ours may be armed or running.
+    live: bool,
+    /// By channel number, the level to restore where we took the light away or lit it blindly.
+    owed: [Option<u32>; 3],
+}
+
+impl Xrf {
+    pub fn new(
+        instrument: &Instrument,
+        wiring: Wiring,
+        wire: Box<dyn Wire>,
+        session: Rc<Session>,
+    ) -> Self {
+        Self {
+            link: Link::new(instrument, &DIALECT, wire, session),
+            wiring,
+            live: false,
+            owed: [None; 3],
+        }
+    }
+
+    fn command(&mut self, request: &str) -> Result<()> {
+        self.link.ask(request, reply::ok)
+    }
+
+    fn table(&mut self, channel: Channel) -> Table<'_> {
+        Table { link: &mut self.link, channel }
+    }
+
+    fn numbers(&self) -> Vec<u8> {
+        self.wiring.channels.iter().map(|channel| channel.number).collect()
+    }
+
+    fn phase(&mut self, number: u8) -> Result<Phase> {
+        self.link.ask(&format!("TABLE,STATUS,{number}"), reply::phase)
+    }
+
+    fn expect_armed(&mut self, number: u8) -> Result<()> {
+        let armed = |it: &str| reply::phase(it).filter(|&phase| phase == Phase::Armed);
+        let asked = self.link.ask(&format!("TABLE,STATUS,{number}"), armed);
+        asked.map(drop).map_err(|error| error.within(format!("channel {number} should be armed")))
+    }
+
+    fn switches(&mut self, number: u8) -> Result<Switches> {
+        self.link.ask(&format!("STATUS,{number}"), reply::switches)
+    }
+
+    /// Sets an on/off setting only if it differs, and reads it back.
+    fn ensure(&mut self, setting: &str, wanted: bool) -> Result<()> {
+        if self.link.ask(setting, reply::on)? == wanted {
+            return Ok(());
+        }
+        let values = if setting == "TABLE,SYNC" { ["0", "1"] } else { ["OFF", "ON"] };
+        self.command(&format!("{setting},{}", values[usize::from(wanted)]))?;
+        self.link.ask(setting, |it| reply::on(it).filter(|&on| on == wanted)).map(drop)
+    }
+
+    /// SYNC delays the start by about 1 µs, which another instrument would not share.
+    fn wants_sync(&self) -> bool {
+        self.wiring.channels.len() == 2 && !self.wiring.shares_trigger
+    }
+
+    fn await_idle(&mut self, number: u8) -> Result<()> {
+        let end = self.link.session.now() + HALTING;
+        loop {
+            let phase = self.phase(number)?;
+            if phase == Phase::Idle {
+                return Ok(());
+            } else if self.link.session.now() > end {
+                let state = if phase == Phase::Armed { "ARMED" } else { "RUNNING" };
+                let what = format!("`TABLE,STATUS,{number}` is still answered `{state}`");
+                return Err(Error::instrument(what).with_help("wait for that table to end"));
+            }
+            self.link.session.sleep(Duration::from_millis(5))?;
+        }
+    }
+
+    /// Ends whatever an earlier program left going on these channels, and returns their modes.
+    fn take_over(&mut self, numbers: &[u8]) -> Result<Vec<Mode>> {
+        let synchronised = self.link.ask("TABLE,SYNC", reply::on)?;
+        let mut modes = Vec::new();
+        for &number in numbers {
+            let mode = self.link.ask(&format!("MODE,{number}"), reply::mode)?;
+            modes.push(mode);
+            if !matches!(mode, Mode::SimpleTable | Mode::AdvancedTable) {
+                continue;
+            }
+            let busy = self.phase(number)? != Phase::Idle;
+            self.end_repeats(number, synchronised)?;
+            if busy {
+                let name = &self.link.name;
+                let what =
+                    format!("stopping a table left armed or running on `{name}` channel {number}");
+                self.link.session.watch.warn(&what);
+                self.command(&format!("TABLE,STOP,{number}"))?;
+                self.await_idle(number)?;
+            }
+        }
+        Ok(modes)
+    }
+
+    fn end_repeats(&mut self, number: u8, synchronised: bool) -> Result<()> {
+        // The unit refuses RESTART under SYNC.
+        if !synchronised {
+            self.ensure(&format!("TABLE,RESTART,{number}"), false)?;
+        }
+        self.ensure(&format!("TABLE,REARM,{number}"), false)
+    }
+
+    /// The one step that must take the light away. It is needed once after power-up.
+    fn enter_table_mode(&mut self, channel: Channel, from: Mode, word: u32) -> Result<()> {
+        let number = channel.number;
+        self.ensure("TABLE,SYNC", false)?;
+        if self.switches(number)?.signal {
+            self.owed[usize::from(number)] = Some(word);
+            self.link.session.watch.warn(&format!(
+                "`{}` channel {number} is not in table mode, and entering it switches the light \
+                 off for a moment: any atoms are lost, this once",
+                self.link.name
+            ));
+        }
+        if from == Mode::Basic {
+            // The first arming may bring back these values, so let them be harmless.
+            self.command(&format!("FREQ,{number},{}", table::frequency(&channel)))?;
+            self.command(&format!("POW,{number},0x{word:04X}"))?;
+        }
+        self.command(&format!("MODE,{number},TSB"))?;
+        self.command(&format!("TABLE,CLEAR,{number}"))?;
+        self.end_repeats(number, false)
+    }
+
+    /// Brings each channel to the word of its row, and leaves that row as its table.
+    fn park(&mut self, levels: &[(Channel, Row)], synchronised: bool) -> Result<()> {
+        let numbers: Vec<_> = levels.iter().map(|(channel, _)| channel.number).collect();
+        let modes = self.take_over(&numbers)?;
+        for (&(channel, row), mode) in levels.iter().zip(modes) {
+            if mode != Mode::SimpleTable {
+                self.enter_table_mode(channel, mode, row.word)?;
+            }
+            self.table(channel).begin_with(row)?;
+        }
+        let mut cold = Vec::new();
+        for &(channel, row) in levels {
+            self.table(channel).verify(&[row])?;
+            // Without this, every start blanks the RF for 2 µs.
+            self.ensure(&format!("TABLE,NORESET,{}", channel.number), true)?;
+            if !self.switches(channel.number)?.amplifier {
+                cold.push(channel.number);
+            }
+        }
+        self.ensure("TABLE,SYNC", synchronised)?;
+        for (channel, row) in levels {
+            self.owed[usize::from(channel.number)] = Some(row.word);
+        }
+        self.arm_channels(&numbers, synchronised)?;
+        self.await_amplifiers(&cold)?;
+        for &number in if synchronised { &[1] } else { numbers.as_slice() } {
+            // A stray trigger edge may have done the job already.
+            if self.wiring.trigger == Trigger::Software || self.phase(number)? == Phase::Armed {
+                self.command(&format!("TABLE,START,{number}"))?;
+            }
+        }
+        numbers.iter().try_for_each(|&number| self.await_idle(number))?;
+        (self.live, self.owed) = (false, [None; 3]);
+        Ok(())
+    }
+
+    fn await_amplifiers(&mut self, cold: &[u8]) -> Result<()> {
+        for &number in cold {
+            // A model without amplifiers may call them off for ever.
+            if self.switches(number)?.amplifier {
+                self.link.session.watch.warn(&format!(
+                    "the amplifiers of `{}` were off: waiting 2 s, and they drift for some more",
+                    self.link.name
+                ));
+                return self.link.session.sleep(AMPLIFIER_START);
+            }
+        }
+        Ok(())
+    }
+
+    fn arm_channels(&mut self, numbers: &[u8], synchronised: bool) -> Result<()> {
+        self.live = true;
+        // Channel 2 first, since under SYNC channel 1 leads.
+        for number in [2, 1].into_iter().filter(|number| numbers.contains(number)) {
+            self.command(&format!("TABLE,ARM,{number}"))?;
+            if synchronised && number == 2 {
+                self.expect_armed(2)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn listen_for_triggers(&mut self) -> Result<()> {
+        let numbers = self.numbers();
+        if numbers.contains(&2) && !self.wants_sync() {
+            self.ensure("TABLE,TRIGSYNC", numbers.contains(&1))?;
+        }
+        numbers.iter().try_for_each(|number| self.command(&format!("DEBOUNCE,{number},OFF")))
+    }
+}
+
+impl Driver for Xrf {
+    fn identify(&mut self) -> Result<String> {
+        let unit = self.link.connect()?;
+        let version = self.link.ask("VERSION", reply::version).map_err(|error| {
+            let too_old = error.to_string().contains("not defined");
+            if too_old { error.with_help("this firmware is too old: update it") } else { error }
+        })?;
+        Ok(format!("{unit} ({version})"))
+    }
+
+    fn check(&mut self, job: &Job) -> Result<()> {
+        for (channel, rows) in self.wiring.channels.iter().zip(table::lay_out(job)?) {
+            let request = format!("LIMIT,{}", channel.number);
+            let (limit, text) =
+                self.link.ask(&request, |it| Some((reply::limit(it)?, it.to_owned())))?;
+            let needed = rows.iter().map(|row| row.word).chain(channel.safe_word()).max();
+            if let Some(word) = needed.filter(|&word| word > limit) {
+                let ceiling = f64::from(limit) / f64::from(LIMITS.full_scale);
+                return Err(Error::instrument(format!(
+                    "channel {} needs amplitude 0x{word:04X}, above its LIMIT: `{request}` was \
+                     answered `{text}`",
+                    channel.number
+                ))
+                .with_help(format!(
+                    "raise LIMIT on the unit if the AOM can take it (calc-hw never does), or stay \
+                     under drive {ceiling:.4}: lower the depth, and set `max_drive`"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn load(&mut self, job: &Job) -> Result<Vec<Track>> {
+        let tables: Vec<_> =
+            self.wiring.channels.iter().copied().zip(table::lay_out(job)?).collect();
+        let parked = |rows: &[Row]| Row { ticks: rows[0].ticks.min(LONGEST_PARK_TICKS), ..rows[0] };
+        let levels: Vec<_> =
+            tables.iter().map(|(channel, rows)| (*channel, parked(rows))).collect();
+        self.park(&levels, self.wants_sync())?;
+        let (watch, name) = (self.link.session.watch.clone(), self.link.name.clone());
+        for (channel, rows) in &tables {
+            watch.progress(&format!(
+                "uploading {} rows to {name} channel {}",
+                rows.len(),
+                channel.number
+            ));
+            let mut table = self.table(*channel);
+            if parked(rows) != rows[0] {
+                table.begin_with(rows[0])?;
+            }
+            (1..).zip(rows).skip(1).try_for_each(|(position, &row)| table.append(row, position))?;
+        }
+        for (channel, rows) in &tables {
+            watch.progress(&format!("verifying {name} channel {}", channel.number));
+            self.table(*channel).verify(rows)?;
+        }
+        if self.wiring.trigger == Trigger::External {
+            self.listen_for_triggers()?;
+        }
+        // Every row read back was equal to the one sent.
+        Ok(job.tracks.clone())
+    }
+
+    fn arm(&mut self) -> Result<()> {
+        self.arm_channels(&self.numbers(), self.wants_sync())
+    }
+
+    fn start(&mut self) -> Result<()> {
+        let numbers = self.numbers();
+        numbers.iter().try_for_each(|&number| self.expect_armed(number))?;
+        self.command(&format!("TABLE,START,{}", if numbers.contains(&1) { 1 } else { 2 }))
+    }
+
+    fn phases(&mut self) -> Result<Vec<Phase>> {
+        self.numbers().into_iter().map(|number| self.phase(number)).collect()
+    }
+
+    fn disarm(&mut self) -> Result<()> {
+        if !self.live {
+            return Ok(());
+        }
+        let mut outcome = self.link.regain_step();
+        for number in self.numbers() {
+            let request = format!("TABLE,STOP,{number}");
+            // A unit that does not answer may still hear, and a STOP too many does no harm.
+            outcome = match outcome {
+                Ok(()) => self.command(&request),
+                Err(error) => self.link.send(&request).and(Err(error)),
+            };
+        }
+        outcome?;
+        self.numbers().into_iter().try_for_each(|number| self.await_idle(number))?;
+        self.live = false;
+        Ok(())
+    }
+
+    fn make_safe(&mut self) -> Result<Vec<Light>> {
+        self.disarm()?;
+        self.link.regain_step()?;
+        let channels = self.wiring.channels.clone();
+        let mut levels = Vec::new();
+        for channel in &channels {
+            let number = channel.number;
+            if channel.safe_level == SafeLevel::Off {
+                self.take_over(&[number])?;
+                self.command(&format!("OFF,{number},SIG"))?;
+            } else if let Some(word) = channel.safe_word().or(self.owed[usize::from(number)]) {
+                let limit = self.link.ask(&format!("LIMIT,{number}"), reply::limit)?;
+                levels.push((*channel, Row { word: word.min(limit), ticks: LEVEL_TICKS }));
+            }
+        }
+        if !levels.is_empty() {
+            self.park(&levels, levels.len() == 2 && self.wants_sync())?;
+        }
+        let light = |channel: &Channel| {
+            let word = levels.iter().find(|(it, _)| it == channel).map(|(_, row)| row.word);
+            Ok(Light::new(channel, self.switches(channel.number)?.signal, word))
+        };
+        channels.iter().map(light).collect()
+    }
+}

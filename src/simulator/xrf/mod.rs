@@ -1,0 +1,320 @@
+//! A MOGLabs XRF421 with firmware 1.12.2: its state, and the commands outside `TABLE`.
+//!
+//! Advanced tables, loops, trigger and pin flags and binary upload are refused as not simulated.
+
+mod arguments;
+mod editing;
+mod playing;
+
+use super::Quirk;
+use super::device::{Damage, Device};
+use super::scope::Scope;
+use arguments::{Arguments, Reply, dbm, degrees, megahertz};
+
+const MODES: [(&str, &str); 4] =
+    [("NSB", "BASIC"), ("NSA", "ADVANCED"), ("TSB", "SIFTABLE"), ("TPA", "PIFTABLE")];
+const LONGEST_REQUEST: usize = 255;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+struct Entry {
+    frequency: u32,
+    amplitude: u32,
+    phase: u32,
+    duration_us: u32,
+    /// The `OFF` flag.
+    dark: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+enum State {
+    #[default]
+    Ready,
+    Armed,
+    Running {
+        start_us: f64,
+        end_us: f64,
+        halting: bool,
+    },
+    Stopped,
+}
+
+#[derive(Default)]
+struct Channel {
+    /// An index into `MODES`.
+    mode: usize,
+    signal: bool,
+    /// When the amplifier was switched on, if it is.
+    amplifier_us: Option<f64>,
+    limit: u32,
+    /// What `FREQ`, `POW` and `PHASE` set.
+    manual: Entry,
+    /// Holds more than `length` entries after the table has been shortened.
+    memory: Vec<Entry>,
+    length: usize,
+    state: State,
+    /// The amplitude of the entry played last.
+    held: Option<u32>,
+    rearm: bool,
+    restart: bool,
+    no_reset: bool,
+    debounce: bool,
+}
+
+impl Channel {
+    fn mode(&self) -> &'static str {
+        MODES[self.mode].0
+    }
+
+    fn has_table(&self) -> bool {
+        self.mode().starts_with('T')
+    }
+
+    fn is_running(&self) -> bool {
+        matches!(self.state, State::Running { .. })
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Xrf {
+    quirks: Vec<Quirk>,
+    channels: [Channel; 2],
+    sync: bool,
+    trigger_sync: bool,
+    flash: [Vec<Entry>; 4],
+    damage: Option<Damage>,
+    scope: Scope,
+}
+
+fn on_off(on: bool) -> &'static str {
+    if on { "ON" } else { "OFF" }
+}
+
+impl Xrf {
+    pub fn new(quirks: &[Quirk], limit: u32) -> Self {
+        let manual = Entry { frequency: 0x147A_E148, amplitude: limit / 4, ..Entry::default() };
+        let channels = [(); 2].map(|()| Channel { limit, manual, ..Channel::default() });
+        Self { quirks: quirks.to_vec(), channels, ..Self::default() }
+    }
+
+    fn has(&self, quirk: Quirk) -> bool {
+        self.quirks.contains(&quirk)
+    }
+
+    fn execute(&mut self, arguments: &mut Arguments) -> Reply<Vec<u8>> {
+        let (name, old) = (arguments.word()?, self.has(Quirk::OldFirmware));
+        let fixed = |text: &str| arguments.end().map(|()| text.to_owned());
+        let text = match name.as_str() {
+            "INFO" if old => fixed("ARF B3010-421-R3 1.8.2-1.1.66 SIMULATED"),
+            "INFO" => fixed("XRF B3011-421-R5 1.12.2-1.1.9 SIMULATED"),
+            "VERSION" if old => fixed("UC: 1.8.2\nIAP: 0.2.2\nFPGA: 1.1.66\nDISP: 0.4.2"),
+            "VERSION" => fixed("UC: 1.12.2, IAP: 0.5.5, FPGA: 1.1.9, DISP: 1.2.8"),
+            "CLKDIAG" => fixed("OK LOCKED, OK LOCKED, OK LOCKED"),
+            "GET" if arguments.word()? == "SERIAL" => Ok("SIMULATED".into()),
+            "MODE" => self.mode(arguments),
+            "ON" | "OFF" => self.switch(arguments, name == "ON"),
+            "STATUS" => self.status(arguments),
+            "LIMIT" | "LIM" => self.limit(arguments),
+            "FREQ" | "POW" | "PHASE" => self.set_by_hand(&name, arguments),
+            "DEBOUNCE" => {
+                let channel = &mut self.channels[arguments.channel()?];
+                let wanted = arguments.last(Arguments::switch)?;
+                channel.debounce = wanted.unwrap_or(channel.debounce);
+                Ok(if wanted.is_some() { "OK" } else { on_off(channel.debounce) }.into())
+            }
+            "SYNC" => self.synchronise(arguments),
+            "TABLE" => match arguments.word()?.as_str() {
+                "DUMP" | "DOWNLOAD" => return self.dump(arguments),
+                verb => self.table(verb, arguments),
+            },
+            _ => Err(format!("Unknown command \"{name}\"")),
+        }?;
+        let text = if old && text.starts_with("OK:") { "OK" } else { &text };
+        Ok(format!("{text}\r\n").into())
+    }
+
+    fn mode(&mut self, arguments: &mut Arguments) -> Reply {
+        let index = arguments.channel()?;
+        let Some(name) = arguments.last(Arguments::word)? else {
+            let (code, name) = MODES[self.channels[index].mode];
+            return Ok(format!("{name} ({code})"));
+        };
+        let mode = MODES.iter().position(|(code, _)| *code == name);
+        let mode = mode.ok_or_else(|| format!("Bad mode name, {name}"))?;
+        let unchanged = mode == self.channels[index].mode;
+        if self.sync && !unchanged {
+            return Err(format!("Failed to activate {name} mode"));
+        }
+        if !(unchanged && self.has(Quirk::SameModeKeepsLight)) {
+            let channel = &mut self.channels[index];
+            (channel.mode, channel.signal, channel.amplifier_us) = (mode, false, None);
+            (channel.state, channel.held) = (State::Ready, None);
+            self.show(index);
+        }
+        Ok(format!("OK: CH{} mode now {}", index + 1, MODES[mode].1))
+    }
+
+    fn switch(&mut self, arguments: &mut Arguments, on: bool) -> Reply {
+        let index = arguments.channel()?;
+        let part = arguments.last(Arguments::word)?.unwrap_or("ALL".into());
+        if !["SIG", "POW", "ALL"].contains(&part.as_str()) {
+            return Err(format!("Unknown argument, {part}"));
+        }
+        if !on {
+            self.halt(index);
+        }
+        let channel = &mut self.channels[index];
+        if part != "POW" {
+            channel.signal = on;
+        }
+        if part != "SIG" {
+            channel.amplifier_us = on.then(|| channel.amplifier_us.unwrap_or(self.scope.now_us));
+        }
+        if !on || !channel.is_running() {
+            self.show(index);
+        }
+        Ok(format!("OK: CH{} output changed", index + 1))
+    }
+
+    fn status(&self, arguments: &mut Arguments) -> Reply {
+        let Some(index) = arguments.last(Arguments::channel)? else { return Ok("OK".into()) };
+        let (signal, amplifier) =
+            (self.channels[index].signal, self.channels[index].amplifier_us.is_some());
+        let state = u8::from(signal) + 2 * u8::from(amplifier);
+        Ok(format!("STATE: {state}, SIG: {}, POW: {}", on_off(signal), on_off(amplifier)))
+    }
+
+    fn limit(&mut self, arguments: &mut Arguments) -> Reply {
+        let index = arguments.channel()?;
+        let wanted = arguments.last(|it| it.power(false))?;
+        let channel = &mut self.channels[index];
+        channel.limit = wanted.unwrap_or(channel.limit);
+        channel.manual.amplitude = channel.manual.amplitude.min(channel.limit);
+        let value = format!("{:+06.2} dBm (0x{:04X})", dbm(channel.limit), channel.limit);
+        if !channel.is_running() {
+            self.show(index);
+        }
+        Ok(if wanted.is_some() { format!("OK: CH{} limit now {value}", index + 1) } else { value })
+    }
+
+    fn over_limit(&self, index: usize) -> String {
+        format!("CH{} power LIMIT is {:.2} dBm", index + 1, dbm(self.channels[index].limit))
+    }
+
+    fn set_by_hand(&mut self, name: &str, arguments: &mut Arguments) -> Reply {
+        let index = arguments.channel()?;
+        if !["NSB", "TPA"].contains(&self.channels[index].mode()) {
+            return Err("Command not valid in this mode".into());
+        }
+        let (is_query, mut entry) = (arguments.is_empty(), self.channels[index].manual);
+        let (noun, value) = match name {
+            "FREQ" => {
+                let word = arguments.last(Arguments::frequency)?.unwrap_or(entry.frequency);
+                entry.frequency = word;
+                ("freq", format!("{:013.9} MHz (0x{word:08X})", megahertz(word)))
+            }
+            "POW" => {
+                let wraps = self.has(Quirk::WrapsWords);
+                let word = arguments.last(|it| it.power(wraps))?.unwrap_or(entry.amplitude);
+                entry.amplitude = word;
+                ("power", format!("{:+06.2} dBm (0x{word:04X})", dbm(word)))
+            }
+            _ => {
+                let word = arguments.last(Arguments::phase)?.unwrap_or(entry.phase);
+                entry.phase = word;
+                ("phase", format!("{:.2} deg (0x{word:04X})", degrees(word)))
+            }
+        };
+        if entry.amplitude > self.channels[index].limit {
+            return Err(self.over_limit(index));
+        }
+        self.channels[index].manual = entry;
+        self.show(index);
+        Ok(if is_query { value } else { format!("OK: CH{} {noun} now {value}", index + 1) })
+    }
+
+    /// What the connector gives while the synthesiser makes `amplitude`.
+    fn level(&self, index: usize, amplitude: u32) -> f64 {
+        let channel = &self.channels[index];
+        let on = channel.signal && channel.amplifier_us.is_some();
+        if on { amplitude.min(channel.limit).into() } else { 0.0 }
+    }
+
+    /// Puts a resting channel's level on its output.
+    fn show(&mut self, index: usize) {
+        let channel = &self.channels[index];
+        let in_table = channel.mode() == "TSB";
+        let amplitude = if in_table { channel.held.unwrap_or(0) } else { channel.manual.amplitude };
+        self.scope.set(index, self.level(index, amplitude));
+    }
+}
+
+impl Device for Xrf {
+    fn next_request(&self, input: &mut Vec<u8>) -> Option<Vec<u8>> {
+        let lenient = self.has(Quirk::TakesLineFeed);
+        let end = (0..input.len())
+            .find(|&n| input[n] == b'\n' && (lenient || input[..n].ends_with(b"\r")))?;
+        let mut request: Vec<u8> = input.drain(..=end).take(end).collect();
+        request.pop_if(|byte| *byte == b'\r');
+        Some(request)
+    }
+
+    fn advance(&mut self, now_us: f64) {
+        self.scope.advance(now_us);
+        (0..2).for_each(|index| self.finish_if_over(index));
+    }
+
+    fn handle(&mut self, request: &[u8]) -> Vec<u8> {
+        let outcome = match request.len() {
+            ..=LONGEST_REQUEST => self.execute(&mut Arguments::new(request)),
+            _ => Err("Too many arguments".into()),
+        };
+        outcome.unwrap_or_else(|text| format!("ERR: {text}\r\n").into())
+    }
+
+    fn refuse(&mut self, _request: &[u8]) -> Vec<u8> {
+        b"ERR: Failed to write data to FPGA\r\n".into()
+    }
+
+    fn damage_next_upload(&mut self, damage: Option<Damage>) {
+        self.damage = damage;
+    }
+
+    fn leave_running(&mut self) {
+        self.handle(b"TABLE,SYNC,0");
+        for number in [1, 2] {
+            if self.channels[number - 1].mode() != "TSB" {
+                self.handle(format!("MODE,{number},TSB").as_bytes());
+            }
+            for request in [
+                "TABLE,ENTRY,#,1,80MHz,0x0700,0,300ms",
+                "TABLE,ENTRY,#,2,80MHz,0x0900,0,300ms",
+                "TABLE,ENTRIES,#,2",
+                "TABLE,NORESET,#,ON",
+                "TABLE,RESTART,#,ON",
+                "TABLE,START,#",
+            ] {
+                self.handle(request.replace('#', &number.to_string()).as_bytes());
+            }
+        }
+    }
+
+    fn link_changed(&mut self, connected: bool) -> Vec<u8> {
+        if !connected && self.has(Quirk::LinkLossStops) {
+            (0..2).for_each(|index| self.halt(index));
+        }
+        if connected && self.has(Quirk::Greets) { b"MOGLabs ready\r\n".into() } else { Vec::new() }
+    }
+
+    fn awaits_trigger(&self) -> bool {
+        self.channels[0].state == State::Armed
+            || (self.channels[1].state == State::Armed && self.channels[0].length == 0)
+    }
+
+    fn trigger(&mut self) {
+        self.pulse();
+    }
+
+    fn scope(&mut self) -> &mut Scope {
+        &mut self.scope
+    }
+}
