@@ -1,1 +1,21 @@
-//! The many-atom model: what the light does to the atoms.
+//! Several atoms in the real potential, from parked state to parked state.
+//!
+//! A [`Ranking`] of a trap's orbitals gives a [`ManyAtom`] model of any size. That folds into a
+//! [`LowestBand`] model, which is thousands of times faster and has exact derivatives.
+
+mod basis;
+mod fock;
+mod lowest_band;
+mod many_atom;
+mod parked;
+mod passage;
+#[cfg(test)]
+mod tests;
+mod two_atoms;
+
+pub(crate) use basis::Ranking;
+pub(crate) use fock::dimension;
+pub(crate) use lowest_band::{Frame, LowestBand};
+pub(crate) use many_atom::ManyAtom;
+pub(crate) use parked::Amplitudes;
+pub(crate) use passage::{Passage, Sensitivity};

@@ -8,10 +8,14 @@ mod curve;
 mod grid;
 mod model;
 mod one_atom;
+mod orbitals;
 #[cfg(test)]
 mod tests;
+mod waveform;
 
 pub(crate) use adjust::adjusted;
 pub(crate) use calibration::{Adjust, Atom, Calibration, Geometry, Trap, Tweezer, Uncertainty};
 pub(crate) use curve::Curve;
 pub(crate) use model::{Hubbard, TrapModel};
+pub(crate) use orbitals::Orbitals;
+pub(crate) use waveform::{Levels, Piece, Waveform};

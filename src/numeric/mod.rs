@@ -1,5 +1,6 @@
 //! General numerical methods, with no physics in them.
 
+pub(crate) mod chebyshev;
 pub(crate) mod least_squares;
 pub(crate) mod root;
 pub(crate) mod subspace;

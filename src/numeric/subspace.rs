@@ -67,9 +67,7 @@ pub(crate) fn grown_from(
         wave = extrapolate(&history);
         applied = apply(&wave);
     }
-    let overlap = Spectrum::of(wave.tr_mul(&wave));
-    let weights = DMatrix::from_diagonal(&overlap.values.map(|value| value.powf(-0.5)));
-    let orthonormalise = &overlap.vectors * weights * overlap.vectors.transpose();
+    let orthonormalise = Spectrum::of(wave.tr_mul(&wave)).inverse_root();
     let (vectors, applied) = (wave * &orthonormalise, applied * &orthonormalise);
     let matrix = vectors.tr_mul(&applied).symmetric_part();
     Subspace { residual: applied - &vectors * &matrix, vectors, matrix }

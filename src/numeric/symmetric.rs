@@ -19,4 +19,10 @@ impl Spectrum {
             vectors: eigen.eigenvectors.select_columns(&order),
         }
     }
+
+    /// The matrix to the power −½, which makes vectors with these overlaps orthonormal.
+    pub fn inverse_root(&self) -> DMatrix<f64> {
+        let weighted = self.vectors.map_with_location(|_, j, v| v / self.values[j].sqrt());
+        weighted * self.vectors.transpose()
+    }
 }

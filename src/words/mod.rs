@@ -1,5 +1,13 @@
-//! Light as an instrument holds it: integer words, each held for whole ticks.
+//! From light to what an instrument holds: integer words, each held for whole ticks.
+//!
+//! An [`Outline`] becomes a [`Score`] and then a [`Program`], whose `light` is the way back.
 
+mod channel;
+mod outline;
 mod program;
+mod score;
 
+pub(crate) use channel::Channel;
+pub(crate) use outline::{Outline, Ramp};
 pub(crate) use program::{ChannelLimits, Program, Row, TICK_S, Track};
+pub(crate) use score::{Score, overhead_s};
