@@ -1,0 +1,96 @@
+//! Readings as the fits take them, and the statistics of their noise.
+
+use crate::fit::Point;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Sample {
+    pub x: f64,
+    pub y: f64,
+    /// One over the variance, up to a common factor.
+    pub weight: f64,
+}
+
+/// At most `limit` samples, each the mean of neighbouring readings.
+pub(super) fn binned(x: &[f64], y: &[f64], limit: usize) -> Vec<Sample> {
+    let size = x.len().div_ceil(limit).max(1);
+    let bins = x.chunks_exact(size).zip(y.chunks_exact(size));
+    bins.map(|(x, y)| Sample { x: mean(x), y: mean(y), weight: 1.0 }).collect()
+}
+
+pub(super) fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The value that the fraction `share` of `values` lies below; NaN if there are none.
+pub(super) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
+    *values.select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp).1
+}
+
+/// The standard deviation of normal residuals, whatever a minority of them does.
+pub(super) fn robust_sigma(residuals: impl IntoIterator<Item = f64>) -> f64 {
+    1.4826 * quantile(residuals.into_iter().map(f64::abs), 0.5)
+}
+
+pub(super) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
+    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+}
+
+/// `steps` + 1 evenly spaced values, both ends included.
+pub(super) fn grid([low, high]: [f64; 2], steps: usize) -> impl Iterator<Item = f64> + Clone {
+    (0..=steps)
+        .map(move |i| if i == steps { high } else { low + (high - low) * i as f64 / steps as f64 })
+}
+
+/// The weighted sum of squared residuals.
+pub(super) fn squares(samples: &[Sample], model: impl Fn(f64) -> f64) -> f64 {
+    samples.iter().map(|s| s.weight * (s.y - model(s.x)).powi(2)).sum()
+}
+
+/// The unweighted root mean square of the residuals.
+pub(super) fn rms(samples: &[Sample], model: impl Fn(f64) -> f64) -> f64 {
+    (samples.iter().map(|s| (s.y - model(s.x)).powi(2)).sum::<f64>() / samples.len() as f64).sqrt()
+}
+
+pub(super) fn points(samples: &[Sample], model: impl Fn(f64) -> f64) -> Vec<Point> {
+    samples.iter().map(|s| Point { x: s.x, y: s.y, fitted: Some(model(s.x)) }).collect()
+}
+
+/// Weights for noise that is a detector's constant floor plus a share of the light.
+///
+/// The floor is the likeliest of a few; constant noise is kept unless the residuals speak
+/// against it.
+pub(super) fn weigh(samples: &mut [Sample], model: impl Fn(f64) -> f64) {
+    let fitted: Vec<f64> = samples.iter().map(|s| model(s.x)).collect();
+    let [dark, bright] = extremes(fitted.iter().copied());
+    let variance =
+        |floor: f64, i: usize| 1.0 + ((fitted[i] - dark) / (bright - dark) / floor).powi(2);
+    let unlikelihood = |floor: f64| {
+        let each = samples.iter().enumerate();
+        let squares: f64 = each.map(|(i, s)| (s.y - fitted[i]).powi(2) / variance(floor, i)).sum();
+        let spread: f64 = (0..samples.len()).map(|i| variance(floor, i).ln()).sum();
+        samples.len() as f64 * squares.ln() + spread
+    };
+    let floors = [1.0, 0.5, 0.25, 0.12, 0.06, 0.03].map(|floor| (unlikelihood(floor) + 4.0, floor));
+    let constant = (unlikelihood(f64::INFINITY), f64::INFINITY);
+    let (_, floor) = floors.into_iter().fold(constant, |a, b| if b.0 < a.0 { b } else { a });
+    for (i, sample) in samples.iter_mut().enumerate() {
+        sample.weight = if floor.is_finite() { variance(floor, i).recip() } else { 1.0 };
+    }
+}
+
+/// How many neighbouring samples are worth one independent one.
+///
+/// A scope that samples faster than its bandwidth repeats its noise, and each variance is then
+/// too small by this factor.
+pub(super) fn redundancy(samples: &[Sample], model: impl Fn(f64) -> f64) -> f64 {
+    let residuals: Vec<f64> =
+        samples.iter().map(|s| (s.y - model(s.x)) * s.weight.sqrt()).collect();
+    let product =
+        |lag: usize| residuals.iter().zip(&residuals[lag..]).map(|(a, b)| a * b).sum::<f64>();
+    let (count, power) = (residuals.len(), product(0));
+    let correlations = (1..count / 8).map(|lag| product(lag) / power);
+    1.0 + 2.0 * correlations.take_while(|&rho| rho > 2.0 / (count as f64).sqrt()).sum::<f64>()
+}
