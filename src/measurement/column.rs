@@ -122,6 +122,13 @@ impl Column {
             && 2 * steps.filter(|pair| pair[1] > pair[0]).count() >= self.sample.len()
     }
 
+    /// Whether the first rows cover a range, rather than repeat one value with some scatter.
+    pub fn is_swept(&self) -> bool {
+        let [low, high] = [f64::min, f64::max].map(|pick| self.sample.iter().copied().reduce(pick));
+        self.sample.len() >= 10
+            && (self.rises() || high.zip(low).is_some_and(|(high, low)| high > 1.15 * low))
+    }
+
     /// The values of a column that stays the same throughout each of several sweeps.
     pub fn settings(&self) -> Option<Vec<f64>> {
         let mut values = self.sample.clone();

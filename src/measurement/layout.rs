@@ -84,6 +84,10 @@ impl Layout {
             if let (None, Some(unit)) = (column.unit, own_unit) {
                 column.set_unit(unit.kind.base());
             }
+            // Data frames write their row numbers under an empty name.
+            if header.line.is_some() && column.heading.is_empty() && column.counts_rows() {
+                column.name = "index".into();
+            }
             column
         };
         let mut columns: Vec<Column> = positions.iter().map(column).collect();

@@ -1,10 +1,17 @@
 //! From measurements to a new version of the calibration.
 
+mod columns;
+mod drive;
+mod frequencies;
+mod optical;
 mod outcome;
 mod page;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use columns::Selection;
+pub(crate) use frequencies::Frequencies;
+pub(crate) use optical::Request;
 pub(crate) use outcome::Outcome;
 
 use crate::error::{Error, Result};

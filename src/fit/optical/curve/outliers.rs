@@ -13,6 +13,8 @@ const NEIGHBOURS: usize = 12;
 pub(super) fn find(samples: &[Sample], span: [f64; 2], segments: usize) -> Option<Vec<bool>> {
     let mut flags = gross(samples, span, (segments / 6).max(2))?;
     let sigmas = SIGMAS * (1.0 + 6.0 / samples.len() as f64);
+    // Few readings predict each other poorly.
+    let harmless = HARMLESS * (1.0 + (15.0 / samples.len() as f64).powi(2));
     let mut pardoned = vec![false; samples.len()];
     for _ in 0..40 {
         let smooth = Smooth::new(&without(samples, &flags), span, segments)?;
@@ -33,7 +35,7 @@ pub(super) fn find(samples: &[Sample], span: [f64; 2], segments: usize) -> Optio
             let near = i.saturating_sub(NEIGHBOURS)..samples.len().min(i + NEIGHBOURS + 1);
             // At an end the others can only extrapolate, but a bright first reading is suspect.
             let at_end = i + 1 == samples.len() || i == 0 && samples[0].y <= samples[1].y;
-            distances[i].abs() > if at_end { 5.0 * HARMLESS } else { HARMLESS }
+            distances[i].abs() > harmless * if at_end { 5.0 } else { 1.0 }
                 && scores[i] > sigmas * overall.max(sigma_of(near))
         };
         let stray: Vec<bool> = (0..samples.len()).map(strays).collect();

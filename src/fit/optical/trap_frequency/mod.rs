@@ -4,15 +4,13 @@ mod signal;
 #[cfg(test)]
 mod tests;
 
-use std::f64::consts::{PI, SQRT_2, TAU};
-
 pub(crate) use signal::{Found, oscillation, resonance};
 
 use super::{Estimate, percent};
 use crate::error::{Error, Result};
 use crate::fit::{Change, Fit, Point, Trace};
 use crate::light::{Calibration, Geometry, Uncertainty};
-use crate::units::{PLANCK_J_S, format_digits};
+use crate::units::format_digits;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Axis {
@@ -51,14 +49,11 @@ pub(crate) struct Measurement {
 
 /// The harmonic frequency of one beam at the working depth, and the power of the waist in it.
 fn expected(axis: Axis, calibration: &Calibration) -> Result<(f64, f64)> {
-    let trap = calibration.trap;
-    let speed = (PLANCK_J_S * trap.depth_hz / calibration.atom.mass_kg).sqrt();
-    match (axis, trap.geometry) {
-        (Axis::Radial, _) => Ok((2.0 * speed / trap.waist_m / TAU, -1.0)),
-        (Axis::Axial, Geometry::Beams { wavelength_m, rayleigh_range_m }) => {
-            let range = rayleigh_range_m.unwrap_or(PI * trap.waist_m.powi(2) / wavelength_m);
-            Ok((SQRT_2 * speed / range / TAU, if rayleigh_range_m.is_some() { 0.0 } else { -2.0 }))
-        }
+    let [radial, _, axial] = calibration.trap.frequencies_hz(&calibration.atom);
+    match (axis, calibration.trap.geometry) {
+        (Axis::Radial, _) => Ok((radial, -1.0)),
+        (Axis::Axial, Geometry::Beams { rayleigh_range_m: None, .. }) => Ok((axial, -2.0)),
+        (Axis::Axial, Geometry::Beams { .. }) => Ok((axial, 0.0)),
         (Axis::Axial, Geometry::Line { .. }) => {
             Err(Error::input("model \"1d\" has no axial frequency")
                 .with_help("give the radial one; frequencies across the row go in `transverse`"))

@@ -1,6 +1,9 @@
+use std::f64::consts::{PI, TAU};
+
 use super::*;
 use crate::fit::optical::samples::grid;
 use crate::fit::optical::trials::{assert_honest, noise, parameter};
+use crate::units::PLANCK_J_S;
 
 /// The frequency at the bottom of `potential_hz`, from its curvature.
 fn frequency_in(potential_hz: impl Fn(f64) -> f64) -> f64 {
