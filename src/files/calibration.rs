@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::reader::{Document, Entry, Table};
 use super::{Source, species};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::light::{Adjust, Atom, Calibration, Curve, Geometry, Trap, Tweezer, Uncertainty};
 use crate::units::DALTON_KG;
 use crate::units::Dimension::{Energy, Force, Frequency, Length, Mass, Time};
@@ -20,6 +20,24 @@ const MAX_CURVE_POINTS: usize = 20_000;
 pub(crate) fn load(given: Option<&Path>) -> Result<(Calibration, Source)> {
     let source = Source::find(given, DEFAULT_PATH)?;
     Ok((parse(&source)?, source))
+}
+
+/// Like [`load`], for a `hardware` file that drives this many tweezers.
+pub(crate) fn load_for(
+    given: Option<&Path>,
+    driven: usize,
+    hardware: &Source,
+) -> Result<(Calibration, Source)> {
+    let (calibration, source) = load(given)?;
+    let calibrated = calibration.tweezers.len();
+    if calibrated != driven {
+        let (hardware, file) = (&hardware.origin, &source.origin);
+        return Err(Error::input(format!(
+            "{hardware} has {driven} tweezers, but {file} has {calibrated}"
+        ))
+        .with_help("choose files for the same set-up with --hardware and --calibration"));
+    }
+    Ok((calibration, source))
 }
 
 pub(crate) fn parse(source: &Source) -> Result<Calibration> {
@@ -118,6 +136,12 @@ fn curve(entry: &Entry<'_>) -> Result<Curve> {
     let intensity_entry = table.require("intensity", "[0.0, 0.5, 1.0]")?;
     let drive = numbers(&drive_entry, 2..=MAX_CURVE_POINTS, 1.0)?;
     let intensity = numbers(&intensity_entry, 2..=MAX_CURVE_POINTS, 1e6)?;
+    // Points that all but coincide would give the spline an infinite slope.
+    if let Some(pair) = drive.windows(2).find(|pair| pair[0] < pair[1] && pair[1] < pair[0] + 1e-12)
+    {
+        let fault = format!("the drives {:?} and {:?} are too close together", pair[0], pair[1]);
+        return Err(drive_entry.error(fault).with_help("keep one of the two points"));
+    }
     let at_fault = if drive.is_sorted_by(|a, b| a < b) { intensity_entry } else { drive_entry };
     Curve::through(&drive, &intensity).map_err(|error| at_fault.locate(error))
 }
@@ -193,6 +217,7 @@ mod tests {
             ("\"0.5 us\"", "\"-1 us\"", "`tweezer[1].rise_time`: -1 us is negative", "from 0 s"),
             ("\"Rb87\"", "\"Rb\"", "unknown species", "Rb87, Rb85"),
             ("format = 1", "format = 2\nnew = 1", "format 2", "newer calc-hw"),
+            ("drive = [", "drive = [0, 2e-321,", "too close together", "keep one"),
             ("intensity = [", "intensity = [0.5,", "52 of `intensity`", "one intensity"),
         ] {
             let error = changed(from, to).unwrap_err();

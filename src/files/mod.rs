@@ -2,6 +2,7 @@
 
 pub(crate) mod built_in;
 pub(crate) mod calibration;
+pub(crate) mod counts;
 pub(crate) mod hardware;
 pub(crate) mod reader;
 pub(crate) mod sequence;

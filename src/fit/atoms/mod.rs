@@ -1,1 +1,42 @@
-//! Maximum-likelihood fits of atom counts.
+//! Fits the trap to counts of atoms after known pulses, and chooses the next pulses.
+//!
+//! Every reported figure comes from the many-atom model. A two-well [`sketch`](sketch::Sketch)
+//! of it, which is far cheaper, only finds where to start and what to measure.
+
+mod changes;
+mod design;
+mod detection;
+mod likelihood;
+mod many_atom;
+mod pulse;
+mod report;
+mod search;
+mod sketch;
+#[cfg(test)]
+mod tests;
+mod traces;
+mod unknowns;
+
+pub(crate) use design::{Designer, Scan};
+pub(crate) use detection::misread;
+pub(crate) use many_atom::ManyAtom;
+pub(crate) use pulse::{MAX_ATOMS, Pulse, Tally};
+pub(crate) use search::Estimate;
+
+use super::Fit;
+use crate::error::Result;
+use crate::light::Calibration;
+use crate::watch::Watch;
+
+/// Says what pulses do in the trap that a calibration describes.
+pub(crate) trait Model: Sync {
+    /// For each pulse, the final population of each of its [`Pulse::outcomes`].
+    fn populations(&self, calibration: &Calibration, pulses: &[&Pulse]) -> Result<Vec<Vec<f64>>>;
+}
+
+/// The maximum-likelihood fit of `tallies`, with no guess but `calibration`.
+pub(crate) fn fit(calibration: &Calibration, tallies: &[Tally], watch: &Watch) -> Result<Fit> {
+    let mut estimate = Estimate::new(calibration)?;
+    estimate.search(tallies, watch)?;
+    estimate.conclude(tallies, watch)
+}

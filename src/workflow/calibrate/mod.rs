@@ -1,1 +1,160 @@
-//! Calibration with the atoms themselves.
+//! Calibrates the trap with the atoms themselves.
+
+mod campaign;
+mod imaging;
+mod journal;
+mod simulated;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub(crate) use campaign::Plan;
+pub(crate) use imaging::Imaging;
+
+use super::refit::{self, Outcome, Policy};
+use crate::error::{Error, Result};
+use crate::files::{calibration, counts, hardware};
+use crate::fit::atoms::{self, Pulse, Tally};
+use crate::instrument::{Hardware, Rig, Setup, Trigger};
+use crate::light::Calibration;
+use crate::simulator;
+use crate::watch::Watch;
+use campaign::Campaign;
+use journal::Journal;
+use simulated::SimulatedAtoms;
+
+pub(crate) enum Lab {
+    /// With the `--port` arguments.
+    Real { ports: Vec<String>, imaging: Imaging },
+    /// Simulated instruments, on which to try an imaging program.
+    Rehearsal { imaging: Imaging },
+    /// Simulated instruments and atoms; without a file, the calibration is itself the truth.
+    Simulated { truth: Option<PathBuf> },
+}
+
+pub(crate) struct Options<'a> {
+    pub lab: Lab,
+    pub plan: Plan,
+    pub hardware: Option<&'a Path>,
+    pub calibration: Option<&'a Path>,
+    pub policy: Policy,
+}
+
+pub(crate) struct Calibrated {
+    pub outcome: Outcome,
+    pub shots: u64,
+    pub counts: PathBuf,
+}
+
+/// `may_switch_off` is as in [`Setup`].
+pub(crate) fn calibrate(
+    options: &Options<'_>,
+    may_switch_off: Box<dyn Fn(&str) -> bool>,
+    watch: &Watch,
+) -> Result<Calibrated> {
+    let (hardware, hardware_source) = hardware::load(options.hardware)?;
+    let load = |path| calibration::load_for(path, hardware.tweezers.len(), &hardware_source);
+    let (believed, source) = load(options.calibration)?;
+    let camera = match &options.lab {
+        Lab::Real { imaging, .. } | Lab::Rehearsal { imaging } => Camera::Program(imaging),
+        Lab::Simulated { truth } => {
+            let truth = truth.as_deref().map_or(Ok(believed.clone()), |it| Ok(load(Some(it))?.0));
+            Camera::Simulated(Box::new(SimulatedAtoms::new(truth?, options.plan.seed)))
+        }
+    };
+    let (hardware, is_real) = match &options.lab {
+        Lab::Real { ports, .. } => (hardware.with_ports(ports)?, true),
+        _ => (hardware.clone(), false),
+    };
+    watch.note(&format!("using {} and {}", hardware_source.origin, source.origin));
+    let mut campaign = Campaign::new(&believed, hardware.limits(), options.plan, watch)?;
+
+    let (journal, transcript) =
+        Journal::create(options.policy.out.as_deref(), believed.tweezers.len())?;
+    let setup = Setup { watch: watch.clone(), transcript: Box::new(transcript), may_switch_off };
+    let rig =
+        if is_real { connect(&hardware, setup)? } else { simulator::connect(&hardware, setup)? };
+    let mut bench = Bench { rig, hardware, camera, journal, watch };
+    let measured = campaign.run(&mut |pulse, shots| bench.measure(pulse, shots));
+    let Bench { mut rig, journal, .. } = bench;
+    let keep = |error: Error| {
+        if journal.rows > 0 {
+            let path = journal.counts_path.display();
+            watch.note(&format!(
+                "the counts so far are kept: `calc-hw refit atoms {path}` fits them"
+            ));
+        }
+        error
+    };
+    measured.map_err(|error| keep(rig.fail(error)))?;
+    drop(rig);
+
+    let action = if is_real { "calibrate" } else { "calibrate --dry-run" };
+    let (_, data) =
+        counts::read(&[&journal.counts_path], believed.tweezers.len(), watch).map_err(keep)?;
+    let fit = |present: &Calibration| {
+        let mut fit = match *present == believed {
+            true => campaign.estimate.conclude(&campaign.tallies, watch)?,
+            false => atoms::fit(present, &campaign.tallies, watch)?,
+        };
+        fit.points = journal.rows;
+        Ok(fit)
+    };
+    let outcome =
+        refit::update(&source, action, &data, fit, &options.policy, watch).map_err(keep)?;
+    if let Some(version) = outcome.version.filter(|_| !is_real) {
+        watch.warn(&format!(
+            "{} now describes a simulated lab; `calc-hw history restore {}` brings back the one before",
+            outcome.path.display(),
+            version - 1
+        ));
+    }
+    Ok(Calibrated { outcome, shots: campaign.shots_taken, counts: journal.counts_path })
+}
+
+fn connect(hardware: &Hardware, setup: Setup) -> Result<Rig> {
+    if hardware.instruments.iter().any(|instrument| instrument.trigger == Trigger::Software) {
+        setup.watch.warn(
+            "with a software trigger the shots follow one another without waiting for atoms; \
+             set trigger = \"external\" to let the lab time them",
+        );
+    }
+    Rig::connect(hardware, setup)
+}
+
+enum Camera<'a> {
+    Program(&'a Imaging),
+    Simulated(Box<SimulatedAtoms>),
+}
+
+struct Bench<'a> {
+    rig: Rig,
+    hardware: Hardware,
+    camera: Camera<'a>,
+    journal: Journal,
+    watch: &'a Watch,
+}
+
+impl Bench<'_> {
+    fn measure(&mut self, pulse: &Pulse, shots: u64) -> Result<Tally> {
+        let program = pulse.program(self.hardware.limits().iter().map(|limit| limit.full_scale));
+        // Simulated shots are all alike, so the instrument plays one for all.
+        let is_simulated = matches!(self.camera, Camera::Simulated(_));
+        self.rig.load(&program, if is_simulated { 1 } else { shots })?;
+        self.rig.arm()?;
+        let counts = match &mut self.camera {
+            Camera::Program(imaging) => imaging.count(&mut self.rig, pulse, shots, self.watch)?,
+            Camera::Simulated(atoms) => {
+                self.rig.play(Duration::from_secs(60))?;
+                atoms.count(pulse, shots)?
+            }
+        };
+        self.journal.add(pulse, &counts)?;
+        if !is_simulated {
+            self.journal.sync();
+        }
+        let mut tally = Tally::new(pulse.clone());
+        counts.iter().for_each(|(found, shots)| tally.add(found, *shots));
+        Ok(tally)
+    }
+}
