@@ -3,7 +3,7 @@
 use super::objective::{self, Objective};
 use super::robust::{Care, Ranges};
 use super::shape;
-use super::stage::Rung;
+use super::rung::Rung;
 use crate::numeric::least_squares::{Budget, Effort, Region, minimise};
 use crate::task::{Goal, Step};
 use crate::watch::Watch;
@@ -22,7 +22,7 @@ pub(super) struct Candidate {
 
 pub(super) struct Descent<'a> {
     pub goal: &'a Goal,
-    pub rung: Rung,
+    pub rung: &'a Rung,
     pub ranges: Ranges,
     /// The infidelity that is good enough.
     pub allowed: f64,

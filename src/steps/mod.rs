@@ -3,11 +3,13 @@
 mod analytic;
 mod descent;
 mod evolution;
+mod ladder;
 mod model;
 mod noise;
 mod objective;
 mod reck;
 mod robust;
+mod rung;
 mod search;
 mod shape;
 mod stage;
@@ -24,7 +26,7 @@ use crate::watch::{Stop, Watch};
 use model::Hubbard;
 use robust::{Care, Ranges};
 use search::Search;
-use stage::Limits;
+use rung::Limits;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Solution {

@@ -37,12 +37,17 @@ pub(super) fn state(initial: &[Complex64], target: &[Complex64], u_over_j: f64) 
 
 /// Reck's decomposition: splitters reduce the inverse to a diagonal, and phase shifts undo that.
 pub(super) fn unitary(matrix: &DMatrix<Complex64>, u_over_j: f64) -> Vec<Step> {
+    Circuit::on(matrix.adjoint(), u_over_j).finish_unitary()
+}
+
+/// The same after a needless round trip of splitters. A sparse matrix has so short a sequence of its
+/// own that a search finds nothing in it with which to cancel the leaks.
+pub(super) fn unitary_by_detour(matrix: &DMatrix<Complex64>, u_over_j: f64) -> Vec<Step> {
     let mut circuit = Circuit::on(matrix.adjoint(), u_over_j);
-    for column in (1..matrix.ncols()).rev() {
-        (0..column).for_each(|n| circuit.empty(column, n, n + 1));
+    for n in (0..circuit.atoms).chain((0..circuit.atoms - 1).rev()) {
+        circuit.split(n, PI / 4.0);
     }
-    circuit.level_phases();
-    circuit.steps
+    circuit.finish_unitary()
 }
 
 /// Steps so far, and what they make of some states when only resonant levels mix.
@@ -76,9 +81,22 @@ impl Circuit {
             let (left, right) = (wait_at(-beyond), wait_at(beyond));
             self.push(if left.time < right.time { left } else { right }, None);
         }
-        let n = from.min(to);
-        let time = 2.0 * leaving.norm().atan2(staying.norm()) / rabi_frequency(self.atoms, n);
+        self.split(from.min(to), leaving.norm().atan2(staying.norm()));
+    }
+
+    /// Mixes n and n + 1; an angle of π/2 swaps them.
+    fn split(&mut self, n: usize, angle: f64) {
+        let time = 2.0 * angle / rabi_frequency(self.atoms, n);
         self.push(Step { tilt: resonance(self.atoms, n), time, pair: 1 }, Some(n));
+    }
+
+    /// Turns the states into the identity.
+    fn finish_unitary(mut self) -> Vec<Step> {
+        for column in (1..=self.atoms).rev() {
+            (0..column).for_each(|n| self.empty(column, n, n + 1));
+        }
+        self.level_phases();
+        self.steps
     }
 
     /// Gives all diagonal entries one phase.

@@ -12,7 +12,8 @@ use rayon::prelude::*;
 
 use super::descent::{Candidate, Descent};
 use super::robust::{Care, Ranges};
-use super::stage::{Limits, Rung, Stage};
+use super::rung::{Limits, Rung};
+use super::stage::Stage;
 use super::starts::Starts;
 use crate::error::{Error, Result};
 use crate::task::Step;
@@ -56,8 +57,8 @@ impl Search<'_> {
     ) -> Result<Candidate> {
         let Self { stage, allowed, watch, .. } = *self;
         let mut work = 0.0;
-        'rungs: for (level, &rung) in rungs.iter().enumerate() {
-            let rung = Rung { limits: rung.limits.within(self.limits), ..rung };
+        'rungs: for (level, rung) in rungs.iter().enumerate() {
+            let rung = &Rung { limits: rung.limits.within(self.limits), ..rung.clone() };
             let descent = Descent { goal: &stage.goal, rung, ranges, allowed, watch };
             if descent.work_per_iteration() > MOST_WORK_PER_ITERATION {
                 continue;
@@ -71,7 +72,7 @@ impl Search<'_> {
                 self.report(rung, next, best.as_ref());
                 let batch = next..(next + next.clamp(1, LARGEST_BATCH)).min(rung.starts);
                 next = batch.end;
-                let known = best.as_ref().map_or(&stage.analytic, |best| &best.steps);
+                let known = best.as_ref().map_or(&rung.guess, |best| &best.steps);
                 let in_parallel = batch.len() > 1 && work > WORK_BEFORE_THREADS;
                 for (found, its_work) in self.batch(&descent, level, batch, known, in_parallel) {
                     work += its_work;
@@ -104,7 +105,7 @@ impl Search<'_> {
         best: &[Step],
         in_parallel: bool,
     ) -> Vec<(Candidate, f64)> {
-        let starts = Starts::new(descent.rung, &self.stage.analytic, descent.ranges.u_over_j);
+        let starts = Starts::new(descent.rung, descent.ranges.u_over_j);
         let first_success = AtomicUsize::new(usize::MAX);
         let attempt = |index: usize| {
             (index < first_success.load(Ordering::Relaxed)).then(|| {
@@ -124,7 +125,7 @@ impl Search<'_> {
         }
     }
 
-    fn report(&self, rung: Rung, index: usize, best: Option<&Candidate>) {
+    fn report(&self, rung: &Rung, index: usize, best: Option<&Candidate>) {
         let mut message = format!("optimising {} steps, start {}", rung.limits.steps, index + 1);
         if let Some(best) = best {
             message += &format!(": infidelity {:.1e}, goal {:.1e}", best.infidelity, self.allowed);

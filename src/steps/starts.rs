@@ -6,35 +6,35 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::stage::Rung;
+use super::rung::Rung;
 use super::{duration, shape};
 use crate::task::Step;
 
 /// Makes the steps that one rung varies.
-pub(super) struct Starts {
-    rung: Rung,
-    analytic: Vec<Step>,
+pub(super) struct Starts<'a> {
+    rung: &'a Rung,
+    guess: Vec<Step>,
     u_over_j: f64,
 }
 
-impl Starts {
-    pub fn new(rung: Rung, analytic: &[Step], u_over_j: f64) -> Self {
-        Self { rung, analytic: rung.varied(analytic), u_over_j }
+impl<'a> Starts<'a> {
+    pub fn new(rung: &'a Rung, u_over_j: f64) -> Self {
+        Self { rung, guess: rung.varied(&rung.guess), u_over_j }
     }
 
-    /// First the analytic sequence, then the `best` one so far, then random kin of both.
+    /// First the guess, then the `best` one so far, then random kin of both.
     pub fn make(&self, index: usize, best: &[Step], random: &mut ChaCha8Rng) -> Vec<Step> {
         let count = self.rung.varied_steps();
         let best = || shape::recut(&self.rung.varied(best), count);
         match (index, index % 3) {
-            (0, _) => shape::recut(&self.analytic, count),
+            (0, _) => shape::recut(&self.guess, count),
             (1, _) => self.shaken(best(), 0.03, random),
             (_, 0) => self.shaken(best(), random.random_range(0.1..0.6), random),
-            (_, 2) if count > self.analytic.len() => self.with_waits(random),
+            (_, 2) if count > self.guess.len() => self.with_waits(random),
             _ => {
-                let room = self.rung.varied_duration() / duration(&self.analytic);
+                let room = self.rung.varied_duration() / duration(&self.guess);
                 let stretch = 1.0 + (room - 1.0) * random.random::<f64>().sqrt();
-                let mut steps = shape::recut(&self.analytic, count);
+                let mut steps = shape::recut(&self.guess, count);
                 steps.iter_mut().for_each(|step| step.time *= stretch);
                 let strength = random.random::<f64>() * (0.2 * index as f64).min(2.0);
                 self.shaken(steps, strength, random)
@@ -52,14 +52,14 @@ impl Starts {
         steps
     }
 
-    /// The analytic steps, some made composite, with short waits between them. At large U/J a
+    /// The guess's steps, some made composite, with short waits between them. At large U/J a
     /// long step must stay on its resonance, so only such waits can cancel what leaks away.
     fn with_waits(&self, random: &mut ChaCha8Rng) -> Vec<Step> {
-        let mut waits = self.rung.varied_steps() - self.analytic.len();
-        let mut spare_time = self.rung.varied_duration() - duration(&self.analytic);
+        let mut waits = self.rung.varied_steps() - self.guess.len();
+        let mut spare_time = self.rung.varied_duration() - duration(&self.guess);
         let share = random.random_range(-1.0..2.0);
         let mut blocks = Vec::new();
-        for (k, &step) in self.analytic.iter().enumerate() {
+        for (k, &step) in self.guess.iter().enumerate() {
             // The transistor needs it on its first step and on no other.
             let is_composite = random.random::<f64>() < if k == 0 { 0.7 } else { share };
             if is_composite && waits >= 4 && spare_time >= step.time {
