@@ -1,9 +1,10 @@
 //! The way down from one start, within one rung's limits.
 
+use super::model::Hubbard;
 use super::objective::{self, Objective};
 use super::robust::{Care, Ranges};
-use super::shape;
 use super::rung::Rung;
+use super::shape;
 use crate::numeric::least_squares::{Budget, Effort, Region, minimise};
 use crate::task::{Goal, Step};
 use crate::watch::Watch;
@@ -33,7 +34,7 @@ impl Descent<'_> {
     /// The cost of one iteration, estimated from sizes alone so that it repeats exactly.
     /// One unit of work is roughly a microsecond.
     pub fn work_per_iteration(&self) -> f64 {
-        let (models, steps) = (self.ranges.samples().len() as f64, self.rung.varied_steps() as f64);
+        let (models, steps) = (self.samples().len() as f64, self.rung.varied_steps() as f64);
         let (mut evolution, mut rows) = (0.0, 0.0);
         for branch in &self.goal.branches {
             let (size, columns) = (branch.initial.nrows() as f64, branch.initial.ncols() as f64);
@@ -47,7 +48,7 @@ impl Descent<'_> {
     pub fn run(&self, start: &[Step]) -> (Candidate, f64) {
         let (region, iteration_work) = (self.region(start), self.work_per_iteration());
         let mut x = objective::parameters(start);
-        let mut models = self.ranges.samples();
+        let mut models = self.samples();
         let most_models = models.len() + MOST_ADDED_SAMPLES;
         let mut effort = Effort {
             goal: (0.5 * self.allowed).max(1e-15),
@@ -57,6 +58,14 @@ impl Descent<'_> {
             min_gain: if self.ranges.is_point() { 0.2 } else { 0.07 },
         };
         let mut work = 0.0;
+        for share in if self.rung.gradual { &[0.25, 0.5][..] } else { &[] } {
+            let models = self.ranges.narrowed(*share).samples(self.goal, self.rung.limits.duration);
+            let mut objective = Objective::new(&self.goal.branches, &models, self.rung.mirrored);
+            let effort = Effort { goal: share * effort.goal, ..effort };
+            let minimum = minimise(&mut objective, &x, &region, effort, self.watch);
+            work += share * minimum.iterations as f64 * iteration_work;
+            x = minimum.x;
+        }
         loop {
             let mut objective = Objective::new(&self.goal.branches, &models, self.rung.mirrored);
             let minimum = minimise(&mut objective, &x, &region, effort, self.watch);
@@ -80,6 +89,10 @@ impl Descent<'_> {
             models.push(worst.model);
             effort.goal = 0.7 * minimum.cost.min(effort.goal);
         }
+    }
+
+    fn samples(&self) -> Vec<Hubbard> {
+        self.ranges.samples(self.goal, self.rung.limits.duration)
     }
 
     fn region(&self, start: &[Step]) -> Region {

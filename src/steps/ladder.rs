@@ -1,6 +1,7 @@
 //! The ever looser limits that a search works through, so that it ends on a short sequence.
 
 use super::rung::{Limits, Rung};
+use super::shape;
 use crate::task::{Branch, Goal, Step, Task};
 
 /// Makes rungs in proportion to one guess.
@@ -57,26 +58,34 @@ impl Ladder {
             self.rung(8, self.gentle, 2.2, 24),
             self.rung(16, self.steep, 2.2, 8),
             self.rung(8, self.steep, 3.0, 16),
-            self.rung(12, self.steep, 5.0, 8),
-            self.rung(16, self.steep, 8.0, 8),
+            Rung { gradual: true, ..self.rung(12, self.steep, 5.0, 8) },
+            Rung { gradual: true, ..self.rung(16, self.steep, 8.0, 8) },
         ]
     }
 
     fn transfer(&self) -> Vec<Rung> {
-        let mirrored =
-            |steps, tilt, starts| Rung { mirrored: true, ..self.rung(steps, tilt, 1.3, starts) };
+        // Exact transfers outlast the analytic one by about this much, as found by trial.
+        let excess = (0.04 * (self.atoms as f64 / self.u_over_j - 0.8)).clamp(0.0, 0.25);
+        let mirrored = |steps, tilt, share: f64, starts| Rung {
+            guess: shape::stretched(&self.guess, 1.0 + share * excess),
+            mirrored: true,
+            ..self.rung(steps, tilt, 1.3, starts)
+        };
+        let (gentle, steep) = (self.gentle, self.steep);
         // Few atoms make starts cheap, and there the shortest sequence is worth many of them.
         let mut rungs = if self.base <= 5 {
-            let unmirrored = self.rung(1, self.steep, 1.3, 2000);
-            vec![mirrored(1, self.gentle, 60), mirrored(1, self.steep, 1000), unmirrored]
+            let unmirrored = self.rung(1, steep, 1.3, 2000);
+            vec![mirrored(1, gentle, 0.0, 60), mirrored(1, steep, 0.0, 1000), unmirrored]
         } else {
-            vec![mirrored(1, self.gentle, 4)]
+            vec![mirrored(1, gentle, 1.0, 4)]
         };
+        // With many atoms the length of the guess decides which valley is found, so it varies.
+        rungs.extend([0.6, 0.8, 0.4, 1.0].map(|share| mirrored(2, gentle, share, 2)));
         rungs.extend([
-            mirrored(2, self.gentle, 4),
-            mirrored(2, self.steep, if self.base <= 10 { 200 } else { 4 }),
-            mirrored(4, self.steep, 8),
-            mirrored(8, self.steep, 16),
+            mirrored(2, steep, 0.0, if self.base <= 10 { 200 } else { 2 }),
+            mirrored(4, steep, 0.7, 8),
+            mirrored(4, steep, 0.3, 8),
+            mirrored(8, steep, 0.5, 16),
         ]);
         rungs
     }
@@ -95,6 +104,6 @@ impl Ladder {
     fn rung(&self, steps: usize, tilt: f64, stretch: f64, starts: usize) -> Rung {
         let limits =
             Limits { steps: steps * self.base, tilt, duration: stretch * self.size.duration };
-        Rung { guess: self.guess.clone(), limits, mirrored: false, starts }
+        Rung { guess: self.guess.clone(), limits, mirrored: false, gradual: false, starts }
     }
 }

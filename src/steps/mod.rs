@@ -25,8 +25,8 @@ use crate::task::{Sequence, Step, Task};
 use crate::watch::{Stop, Watch};
 use model::Hubbard;
 use robust::{Care, Ranges};
-use search::Search;
 use rung::Limits;
+use search::Search;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Solution {

@@ -1,7 +1,12 @@
 //! The worst fidelity over the ranges of a `[robust]` table.
 
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+
 use super::model::Hubbard;
-use crate::task::{Goal, Robust, Step};
+use crate::task::{Branch, Goal, Robust, Step};
+
+const MOST_SAMPLES_INSIDE: usize = 24;
 
 /// A place in the ranges: the errors of tilt, J, U and time, each from −1 to 1.
 type Point = [f64; 4];
@@ -37,17 +42,32 @@ impl Ranges {
         Self { u_over_j, widths: [0.0; 4] }
     }
 
+    pub fn narrowed(&self, factor: f64) -> Self {
+        Self { widths: self.widths.map(|width| width * factor), ..*self }
+    }
+
     pub fn is_point(&self) -> bool {
         self.widths == [0.0; 4]
     }
 
-    /// A few models that stand for the whole box at the start of a search.
-    pub fn samples(&self) -> Vec<Hubbard> {
+    /// Models that stand for the whole box at the start of a search: its corners, its centre,
+    /// and more points within the further that its errors turn the phases in `duration`.
+    pub fn samples(&self, goal: &Goal, duration: f64) -> Vec<Hubbard> {
         if self.is_point() {
             return vec![Hubbard::exact(self.u_over_j)];
         }
         let mut points = self.grid(2);
-        points.push([0.0; 4]);
+        let [tilt, _, interaction, time] = self.widths;
+        let spread = goal.branches.iter().map(widest_superposition).max().unwrap_or(1) as f64;
+        let bias = self.u_over_j * (tilt + (interaction + time) * goal.most_atoms() as f64 / 2.0);
+        let inside = ((0.7 * bias * spread * duration) as usize).min(MOST_SAMPLES_INSIDE);
+        // Multiples of irrational numbers fill the box evenly, and no sequence can hide between
+        // them by having their period.
+        let filling = |i: usize| {
+            [5f64.sqrt() / 2.0 - 0.5, 2f64.sqrt(), 3f64.sqrt(), 7f64.sqrt()]
+                .map(|stride| 2.0 * (0.5 + i as f64 * stride).fract() - 1.0)
+        };
+        points.extend((0..=inside).map(filling));
         points.into_iter().map(|point| self.model(point, false)).collect()
     }
 
@@ -124,4 +144,13 @@ impl Ranges {
             clock: 1.0 + error(3),
         }
     }
+}
+
+/// By how many atoms the states differ whose relative phase must come out right.
+fn widest_superposition(branch: &Branch) -> usize {
+    let is_number_state = |states: &DMatrix<Complex64>| {
+        states.iter().filter(|&&amplitude| amplitude != Complex64::ZERO).count() == 1
+    };
+    let ends_freely = branch.free_phases || is_number_state(&branch.target);
+    if ends_freely && is_number_state(&branch.initial) { 1 } else { branch.atoms }
 }

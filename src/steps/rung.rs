@@ -64,6 +64,8 @@ pub(super) struct Rung {
     pub limits: Limits,
     /// Only sequences whose second half mirrors the first are tried.
     pub mirrored: bool,
+    /// The ranges of errors are widened in stages, which is slower but gets stuck less.
+    pub gradual: bool,
     /// The most starts to make.
     pub starts: usize,
 }
@@ -86,4 +88,3 @@ impl Rung {
         if self.mirrored { self.limits.duration / 2.0 } else { self.limits.duration }
     }
 }
-

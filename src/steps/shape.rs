@@ -26,6 +26,10 @@ pub(super) fn recut(steps: &[Step], count: usize) -> Vec<Step> {
     steps.iter().zip(pieces).flat_map(split).collect()
 }
 
+pub(super) fn stretched(steps: &[Step], factor: f64) -> Vec<Step> {
+    steps.iter().map(|step| Step { time: step.time * factor, ..*step }).collect()
+}
+
 /// The steps up to half the duration.
 pub(super) fn first_half(steps: &[Step]) -> Vec<Step> {
     let whole = duration(steps);

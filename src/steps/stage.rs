@@ -51,4 +51,3 @@ fn moves(moves: &[(usize, usize, usize)]) -> Goal {
     };
     Goal { wells: 2, branches: moves.iter().map(branch).collect(), combine: Combine::Product }
 }
-

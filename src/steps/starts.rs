@@ -34,8 +34,7 @@ impl<'a> Starts<'a> {
             _ => {
                 let room = self.rung.varied_duration() / duration(&self.guess);
                 let stretch = 1.0 + (room - 1.0) * random.random::<f64>().sqrt();
-                let mut steps = shape::recut(&self.guess, count);
-                steps.iter_mut().for_each(|step| step.time *= stretch);
+                let steps = shape::recut(&shape::stretched(&self.guess, stretch), count);
                 let strength = random.random::<f64>() * (0.2 * index as f64).min(2.0);
                 self.shaken(steps, strength, random)
             }
