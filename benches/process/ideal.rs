@@ -12,7 +12,14 @@ use crate::all_succeeded;
 use crate::measure::{self, Run};
 
 pub fn growth(word: &str) -> bool {
-    measure::heading(&["N", "Steps", "Duration / analytic", "Wall time", "CPU time", "Peak memory"]);
+    measure::heading(&[
+        "N",
+        "Steps",
+        "Duration / analytic",
+        "Wall time",
+        "CPU time",
+        "Peak memory",
+    ]);
     let mut passed = true;
     for atoms in [3, 5, 10, 15, 20, 30, 40, 50].iter().filter(|n| n.to_string().contains(word)) {
         let sequence = format!("task = 'transfer'\natoms = {atoms}\nu_over_j = 4");
@@ -47,9 +54,7 @@ const SCANS: &[Scan] = &[
         file: |n, repeat, _| {
             format!("task = 'transfer'\natoms = {n}\ndirection = '{}'", ["left", "right"][repeat])
         },
-        is_within: |n, steps, _, stretch| {
-            stretch <= 1.3 && steps <= n * [1, 2, 8, 8][(n - 1) / 5]
-        },
+        is_within: |n, steps, _, stretch| stretch <= 1.3 && steps <= n * [1, 2, 8, 8][(n - 1) / 5],
     },
     Scan {
         name: "transfer of 2, 3 or 4 atoms",
@@ -149,7 +154,9 @@ impl Scan {
                     let run = measure::optimise(&sequence, repeat as u64 + 1);
                     let steps = column(&run, "pair").iter().filter(|&&pair| pair == 1.0).count();
                     let tilt = column(&run, "tilt").into_iter().map(f64::abs).fold(0.0, f64::max);
-                    if run.succeeded && (self.is_within)(atoms, steps, tilt, stretch(&run, &sequence)) {
+                    if run.succeeded
+                        && (self.is_within)(atoms, steps, tilt, stretch(&run, &sequence))
+                    {
                         met += 1;
                     } else {
                         eprintln!("missed, with seed {}:\n{sequence}\n{}", repeat + 1, run.stderr);

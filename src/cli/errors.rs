@@ -1,11 +1,89 @@
 //! `calc-hw errors`.
 
-use super::Context;
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::{Context, summary};
 use crate::error::Result;
+use crate::files::{Source, sequence};
+use crate::record::{fact, fidelity_text};
+use crate::steps::{self, Noise, Spread};
+use crate::units::{self, Dimension, format};
+use crate::workflow::run::{Done, Optics, optimise_ideal};
 
+const EXAMPLES: &str = "\
+Examples:
+  calc-hw errors sequences/transfer3.toml
+  calc-hw errors sequences/steps.toml --time 2% --tilt 0.05 --json";
+
+/// Show how errors of times and tilts lower a sequence's fidelity, in the ideal model
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The sequence file; a task is optimised first, as by `optimize --model ideal`
+    #[arg(value_name = "SEQ")]
+    sequence: PathBuf,
+    /// The largest relative error of a time, either way, such as 0.01 or 1%
+    #[arg(long, value_name = "ERROR", default_value = "1%", allow_hyphen_values = true)]
+    time: String,
+    /// The largest error of a tilt ε, either way
+    #[arg(long, value_name = "ERROR", default_value = "0.01", allow_hyphen_values = true)]
+    tilt: String,
+    /// How many random draws make each mean
+    #[arg(long, value_name = "N", default_value_t = 4000)]
+    #[arg(value_parser = clap::value_parser!(u32).range(10..=1_000_000))]
+    samples: u32,
+}
 
-pub(super) fn run(_args: Args, _context: &Context) -> Result<()> {
-    todo!()
+pub(super) fn run(args: Args, context: &Context) -> Result<()> {
+    let (common, watch) = (&context.common, &context.watch);
+    let size = |option, text, most| {
+        units::parse_within(text, Dimension::Ratio, 0.0..=most).map_err(|it| it.within(option))
+    };
+    let noise = Noise {
+        time: size("--time", &args.time, 0.9)?,
+        tilt: size("--tilt", &args.tilt, 10.0)?,
+        samples: args.samples as usize,
+        seed: common.seed,
+    };
+    let source = Source::read_or_built_in(&args.sequence)?;
+    let task = sequence::parse(&source)?.sequence.task;
+    let calibration = common.calibration.as_deref();
+    let Done { result: ideal, outcome } =
+        optimise_ideal(&source, calibration, Optics::default(), common.seed, None, watch)?;
+    let solution = &ideal.solution;
+    let found = steps::tolerance(&task, ideal.u_over_j, &solution.steps, noise, watch)?;
+
+    let sizes =
+        format!("times ± {} %, tilts ± {}", format(noise.time * 100.0, ""), format(noise.tilt, ""));
+    let mut facts = vec![
+        fact("Task", format!("{} ({})", ideal.task, source.origin)),
+        fact("Model", format!("Bose-Hubbard, U/J = {}", format(ideal.u_over_j, ""))),
+    ];
+    facts.extend(ideal.calibration.iter().map(|origin| fact("Calibration", origin.to_string())));
+    facts.extend([
+        fact("Errors", sizes),
+        fact("Without errors", fidelity_text(solution.fidelity)),
+        fact("Each step its own", spread_text(found.independent)),
+        fact("All steps alike", spread_text(found.common)),
+    ]);
+    let json = json!({
+        "task": ideal.task,
+        "seed": noise.seed,
+        "u_over_j": ideal.u_over_j,
+        "steps": solution.steps,
+        "time_error": noise.time,
+        "tilt_error": noise.tilt,
+        "samples": noise.samples,
+        "fidelity": solution.fidelity,
+        "independent": found.independent,
+        "common": found.common,
+    });
+    context.conclude(json, &summary::facts(&facts), outcome)
+}
+
+fn spread_text(spread: Spread) -> String {
+    let (mean, worst) = (fidelity_text(spread.mean), fidelity_text(spread.worst));
+    format!("mean {mean} ± {:.0e}, worst {worst}", spread.mean_sigma)
 }

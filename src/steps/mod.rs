@@ -14,6 +14,8 @@ mod search;
 mod shape;
 mod stage;
 mod starts;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use analytic::analytic;
 pub(crate) use noise::{Noise, Spread, tolerance};

@@ -65,11 +65,17 @@ impl Search<'_> {
             }
             let (mut next, work_limit) = (0, work + WORK_PER_RUNG);
             while next < rung.starts && work < work_limit {
-                if best.as_ref().is_some_and(|b| b.infidelity <= allowed || watch.stop().is_some())
-                {
-                    break 'rungs;
+                if let Some(best) = &best {
+                    if best.infidelity <= allowed || watch.stop().is_some() {
+                        break 'rungs;
+                    }
+                    watch.progress(&format!(
+                        "optimising {} steps, start {}: infidelity {:.1e}, goal {allowed:.1e}",
+                        rung.limits.steps,
+                        next + 1,
+                        best.infidelity
+                    ));
                 }
-                self.report(rung, next, best.as_ref());
                 let batch = next..(next + next.clamp(1, LARGEST_BATCH)).min(rung.starts);
                 next = batch.end;
                 let known = best.as_ref().map_or(&rung.guess, |best| &best.steps);
@@ -123,13 +129,5 @@ impl Search<'_> {
         } else {
             indices.filter_map(attempt).collect()
         }
-    }
-
-    fn report(&self, rung: &Rung, index: usize, best: Option<&Candidate>) {
-        let mut message = format!("optimising {} steps, start {}", rung.limits.steps, index + 1);
-        if let Some(best) = best {
-            message += &format!(": infidelity {:.1e}, goal {:.1e}", best.infidelity, self.allowed);
-        }
-        self.watch.progress(&message);
     }
 }

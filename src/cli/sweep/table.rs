@@ -1,0 +1,104 @@
+//! The rows of a sweep, as CSV and as a page.
+
+use serde::Serialize;
+
+use crate::error::Result;
+use crate::plot::{self, Chart, Section, Series, Stroke};
+use crate::task::{Sequence, Task};
+use crate::watch::{Stop, Watch};
+use crate::{record, steps};
+
+/// The fields are the CSV's columns. Durations are in 1/J.
+#[derive(Serialize)]
+pub(super) struct Row {
+    task: String,
+    atoms: usize,
+    u_over_j: f64,
+    analytic_fidelity: f64,
+    analytic_duration: f64,
+    optimised_fidelity: f64,
+    optimised_duration: f64,
+    optimised_steps: usize,
+    /// Of the optimised sequence, over the `[robust]` ranges.
+    worst_fidelity: Option<f64>,
+    pub stop: Stop,
+}
+
+impl Row {
+    pub fn of(sequence: &Sequence, u_over_j: f64, seed: u64, watch: &Watch) -> Result<Self> {
+        let analytic = steps::analytic(&sequence.task, u_over_j);
+        let optimised = steps::optimise(sequence, u_over_j, seed, watch)?;
+        Ok(Self {
+            task: record::describe(&sequence.task),
+            atoms: match sequence.task {
+                Task::Transistor { atoms } => atoms,
+                _ => sequence.task.goal().most_atoms(),
+            },
+            u_over_j,
+            analytic_fidelity: steps::fidelity(&sequence.task, u_over_j, &analytic),
+            analytic_duration: steps::duration(&analytic),
+            optimised_fidelity: optimised.fidelity,
+            optimised_duration: steps::duration(&optimised.steps),
+            optimised_steps: optimised.steps.len(),
+            worst_fidelity: optimised.worst_fidelity,
+            stop: optimised.stop,
+        })
+    }
+}
+
+pub(super) fn csv(rows: &[Row]) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.iter().try_for_each(|row| writer.serialize(row)).expect("a row is flat");
+    String::from_utf8_lossy(&writer.into_inner().expect("memory takes any write")).into_owned()
+}
+
+pub(super) fn page(rows: &[Row]) -> String {
+    let fidelities = |row: &Row| [row.analytic_fidelity, row.optimised_fidelity];
+    // Rounding can make an infidelity zero, which a logarithmic axis cannot show.
+    let infidelities = |row: &Row| fidelities(row).map(|fidelity| (1.0 - fidelity).max(1e-16));
+    let durations = |row: &Row| [row.analytic_duration, row.optimised_duration];
+    let mut tasks: Vec<&str> = rows.iter().map(|row| row.task.as_str()).collect();
+    tasks.dedup();
+    let sections = [
+        Section::Paragraph(format!(
+            "In the ideal Bose-Hubbard model: {}. Dashed lines are the analytic sequences, and \
+             solid lines the optimised ones.",
+            tasks.join("; ")
+        )),
+        Section::Chart(chart(rows, "Fidelity", "F", fidelities)),
+        Section::Chart(Chart { log_y: true, ..chart(rows, "Infidelity", "1 − F", infidelities) }),
+        Section::Chart(chart(rows, "Duration", "duration (1/J)", durations)),
+        Section::Listing { title: "sweep.csv".into(), text: csv(rows) },
+    ];
+    plot::page("calc-hw sweep", &sections)
+}
+
+/// `values` gives the analytic and the optimised figure. They are drawn against U/J, or against
+/// N if there is only one U/J.
+fn chart(rows: &[Row], title: &str, y_label: &str, values: impl Fn(&Row) -> [f64; 2]) -> Chart {
+    let by_ratio = rows.iter().any(|row| row.u_over_j != rows[0].u_over_j);
+    let x = |row: &Row| if by_ratio { row.u_over_j } else { row.atoms as f64 };
+    let mut series = Vec::new();
+    for (colour, curve) in rows.chunk_by(|a, b| !by_ratio || a.atoms == b.atoms).enumerate() {
+        let name = match by_ratio {
+            true => format!("N = {}", curve[0].atoms),
+            false => format!("U/J = {}", curve[0].u_over_j),
+        };
+        for (which, (name, stroke)) in
+            [(String::new(), Stroke::Dashed), (name, Stroke::Line)].into_iter().enumerate()
+        {
+            let points = curve.iter().map(|row| (x(row), values(row)[which])).collect();
+            let stroke = if curve.len() == 1 { Stroke::Dots } else { stroke };
+            series.push(Series { name, points, stroke, colour });
+        }
+    }
+    let x_label = if by_ratio { "U/J" } else { "atoms" }.into();
+    Chart {
+        title: title.into(),
+        x_label,
+        y_label: y_label.into(),
+        log_x: by_ratio,
+        log_y: false,
+        series,
+    }
+}
