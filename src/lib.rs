@@ -22,8 +22,10 @@ mod measurement;
 mod plot;
 mod record;
 
+mod api;
 mod cli;
 mod workflow;
 
+pub use api::{Experiment, Report};
 pub use cli::command_line;
 pub use error::{Error, ErrorKind};

@@ -1,11 +1,67 @@
 //! `calc-hw compile`.
 
-use super::Context;
-use crate::error::Result;
+use std::path::PathBuf;
 
+use serde_json::json;
+
+use super::optics::OpticsArgs;
+use super::{Context, summary};
+use crate::error::{Error, Result};
+use crate::files::Source;
+use crate::record::fact;
+use crate::units::{self, Dimension};
+use crate::workflow::run::export::{self, Options};
+use crate::workflow::run::{Done, Inputs};
+
+const EXAMPLES: &str = "\
+Examples:
+  calc-hw compile sequences/transfer3.toml --out words
+  calc-hw compile sequences/transfer3.toml --out waves --sample-rate \"10 MHz\" --bits 16";
+
+/// Write a sequence's words and command script to --out, opening no instrument
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The sequence file
+    #[arg(value_name = "SEQ")]
+    sequence: PathBuf,
+    /// Also write evenly sampled waveforms, as CSV and .npy [default with --bits: "1 MHz"]
+    #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
+    sample_rate: Option<String>,
+    /// Optimise for words from 0 to 2^N − 1, for another generator; no script is written
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(4..=24))]
+    bits: Option<u32>,
+    #[command(flatten)]
+    optics: OpticsArgs,
+}
 
-pub(super) fn run(_args: Args, _context: &Context) -> Result<()> {
-    todo!()
+pub(super) fn run(args: Args, context: &Context) -> Result<()> {
+    let common = &context.common;
+    let out = common.out.as_deref().ok_or_else(|| {
+        Error::input("`compile` needs a directory for its files").with_help("add --out DIR")
+    })?;
+    let options = Options {
+        out,
+        optics: args.optics.parse()?,
+        seed: common.seed,
+        sample_rate_hz: args.sample_rate.as_deref().map(sample_rate).transpose()?,
+        bits: args.bits,
+    };
+    let source = Source::read_or_built_in(&args.sequence)?;
+    let inputs = Inputs::load(source, common.hardware.as_deref(), common.calibration.as_deref())?;
+    let Done { result, outcome } = export::compile(&inputs, &options, &context.watch)?;
+
+    let sampling = result.samples.zip(result.sample_rate_hz).map(|(count, rate_hz)| {
+        fact("Samples", format!("{count} a tweezer, at {}", units::format(rate_hz, "Hz")))
+    });
+    let ending = sampling.into_iter().chain([fact("Files", result.files.join(", "))]).collect();
+    context.conclude(json!(result), &summary::results(&result.results, ending), outcome)
+}
+
+/// Takes samples a second, as in "250 MSa/s", as well as hertz.
+fn sample_rate(text: &str) -> Result<f64> {
+    let prefixed = ["Sa/s", "S/s"].iter().find_map(|unit| text.trim_end().strip_suffix(unit));
+    let text = prefixed.map_or_else(|| text.to_owned(), |number| format!("{number}Hz"));
+    units::parse_within(&text, Dimension::Frequency, 1e3..=1e11)
+        .map_err(|error| error.within("--sample-rate"))
 }

@@ -11,7 +11,7 @@ use crate::files::Source;
 use crate::record::{fact, fidelity_text};
 use crate::steps;
 use crate::units::format;
-use crate::workflow::run::{Done, Ideal, optimise_ideal};
+use crate::workflow::run::{Done, Ideal, Inputs, optimise_ideal, optimise_in_trap};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -57,7 +57,18 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
             let text = ideal_text(&result, &source) + &summary::facts(&ending);
             (ideal_json(&result, common.seed), text, outcome)
         }
-        Model::Trap => todo!(),
+        Model::Trap => {
+            let inputs = Inputs::load(source, common.hardware.as_deref(), calibration)?;
+            let Done { result, outcome } =
+                optimise_in_trap(&inputs, optics, common.seed, save, watch)?;
+            // Here `fidelity` is one number in either model.
+            let mut json = json!(result);
+            json["model"] = "trap".into();
+            json["figures"] = json["fidelity"].take();
+            json["fidelity"] = json["figures"]["delivered"].clone();
+            json["worst_fidelity"] = json["figures"]["worst"].clone();
+            (json, summary::results(&result, ending), outcome)
+        }
     };
     json["saved"] = json!(saved);
     context.conclude(json, &text, outcome)

@@ -6,6 +6,7 @@ use crate::delivery::{Cost, ModelKind};
 use crate::error::{Error, ErrorKind};
 use crate::files::Source;
 use crate::history;
+use crate::instrument::Identity;
 use crate::watch::Stop;
 
 pub(super) const FORMAT: u64 = 1;
@@ -196,11 +197,4 @@ impl Fidelity {
 
 fn now() -> String {
     format!("{:.0}", jiff::Timestamp::now())
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Identity {
-    pub name: String,
-    pub port: String,
-    pub identity: String,
 }

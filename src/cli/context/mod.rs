@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
 use crate::watch::Watch;
+use crate::workflow::run::DEFAULT_SEED;
 use terminal::Terminal;
 
 #[derive(clap::Args)]
@@ -28,7 +29,7 @@ pub(super) struct Common {
     #[arg(long, global = true, value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// The seed of every random choice
-    #[arg(long, global = true, value_name = "N", default_value_t = 1)]
+    #[arg(long, global = true, value_name = "N", default_value_t = DEFAULT_SEED)]
     pub seed: u64,
     /// Print one JSON object and nothing else on standard output
     #[arg(long, global = true)]
@@ -72,12 +73,8 @@ impl Context {
         outcome
     }
 
-    /// Whether the user answers yes. With no terminal to ask on, the answer is no.
-    pub fn confirm(&self, question: &str) -> bool {
-        self.terminal.confirm(question, &self.watch)
-    }
-
     /// Allows what it is told of if a flag has `granted` it, and otherwise asks the user.
+    /// With no terminal to ask on, the answer is no.
     pub fn permission(&self, granted: bool) -> Box<dyn Fn(&str) -> bool> {
         let (terminal, watch) = (Arc::clone(&self.terminal), self.watch.clone());
         Box::new(move |what| granted || terminal.confirm(&format!("{what}\nGo on?"), &watch))

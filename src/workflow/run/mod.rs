@@ -1,14 +1,27 @@
 //! The main path: from the input files to words, and on to the instruments and a record.
 
+mod design;
+pub(crate) mod export;
 mod goal;
 mod ideal;
+mod inputs;
 mod knob;
+pub(super) mod motor;
+mod optimize;
+mod play;
+mod samples;
 mod save;
 
 pub(crate) use ideal::{Ideal, optimise_ideal};
+pub(crate) use inputs::Inputs;
 pub(crate) use knob::Optics;
+pub(crate) use optimize::optimise_in_trap;
+pub(crate) use play::{DEFAULT_TRIGGER_LIMIT, Lab, Options, Recorded, run};
 
 use crate::error::Result;
+
+/// Fixed, so that runs repeat.
+pub(crate) const DEFAULT_SEED: u64 = 1;
 
 /// Work that has something to show even if it failed in the end.
 pub(crate) struct Done<T> {

@@ -1,0 +1,132 @@
+//! Words as files, for an instrument that is driven by other means.
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::design::{self, Design};
+use super::knob::{Optics, Purpose};
+use super::samples::Samples;
+use super::{Done, Inputs};
+use crate::error::{Error, Result};
+use crate::record::{self, Results, file};
+use crate::simulator;
+use crate::watch::Watch;
+use crate::words::{ChannelLimits, TICK_S};
+
+const SUMMARY: &str = "compile.json";
+const SAMPLES_CSV: &str = "samples.csv";
+const SAMPLES_NPY: &str = "samples.npy";
+
+pub(crate) struct Options<'a> {
+    pub out: &'a Path,
+    pub optics: Optics,
+    pub seed: u64,
+    pub sample_rate_hz: Option<f64>,
+    /// The words are made for this resolution, not for the hardware file's instruments.
+    pub bits: Option<u32>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Export {
+    format: u32,
+    #[serde(flatten)]
+    pub results: Results,
+    pub sample_rate_hz: Option<f64>,
+    pub samples: Option<usize>,
+    /// The word that means drive 1, for each tweezer.
+    pub full_scale: Vec<u32>,
+    pub files: Vec<String>,
+}
+
+/// The files are written even if the goal is missed.
+pub(crate) fn compile(
+    inputs: &Inputs,
+    options: &Options<'_>,
+    watch: &Watch,
+) -> Result<Done<Export>> {
+    fs::create_dir_all(options.out).map_err(|cause| Error::file("create", options.out, cause))?;
+    let mut results = inputs.blank_results(options.seed);
+    let setting =
+        design::settle(inputs, options.optics, Purpose::Preparation, &mut results, watch)?;
+    let limits = limits(inputs, options.bits);
+    let design = Design::new(inputs, setting, &limits, &mut results, watch)?;
+    watch.check()?;
+    let sample_rate_hz = options.sample_rate_hz.or(options.bits.map(|_| 1.0 / TICK_S));
+    let samples = sample_rate_hz.map(|rate| Samples::of(&design.plan.program, rate)).transpose()?;
+    // Every file and figure is for what the samples play, which a low rate changes.
+    let program = samples.as_ref().map_or_else(|| design.plan.program.clone(), Samples::program);
+    design.judge(&program, &mut results, watch)?;
+    let mut texts = vec![
+        (file::WORDS.to_owned(), record::words_csv(&program).into_bytes()),
+        (
+            file::LIGHT.to_owned(),
+            record::light_csv(&program, &design.setting.calibration)?.into_bytes(),
+        ),
+    ];
+    if options.bits.is_none() {
+        let scripts = simulator::scripts(&inputs.hardware, &program)?.into_iter();
+        texts.extend(
+            scripts.map(|it| (format!("commands-{}.{}", it.instrument, it.extension), it.bytes)),
+        );
+    }
+    let way_out =
+        if sample_rate_hz.is_some() { "; a low --sample-rate or --bits costs too" } else { "" };
+    let outcome = design.gate(&results, way_out);
+
+    let path = |name: &str| options.out.join(name);
+    let sampled = samples.iter().flat_map(|_| [SAMPLES_CSV, SAMPLES_NPY]);
+    let names: Vec<_> =
+        texts.iter().map(|(name, _)| &**name).chain(sampled).chain([SUMMARY]).collect();
+    make_room(options.out, &names)?;
+    let export = Export {
+        format: 1,
+        results,
+        sample_rate_hz,
+        samples: samples.as_ref().map(Samples::count),
+        full_scale: limits.iter().map(|limits| limits.full_scale).collect(),
+        files: names.iter().map(|name| path(name).display().to_string()).collect(),
+    };
+    record::replace(&path(SUMMARY), |file| writeln!(file, "{:#}", serde_json::json!(export)))?;
+    for (name, bytes) in texts {
+        record::replace(&path(&name), |file| file.write_all(&bytes))?;
+    }
+    if let Some(samples) = samples {
+        record::replace(&path(SAMPLES_CSV), |file| samples.write_csv(file))?;
+        record::replace(&path(SAMPLES_NPY), |file| samples.write_npy(file))?;
+    }
+    Ok(Done { result: export, outcome })
+}
+
+fn limits(inputs: &Inputs, bits: Option<u32>) -> Vec<ChannelLimits> {
+    let Some(bits) = bits else { return inputs.hardware.limits() };
+    let full_scale = (1 << bits) - 1;
+    let rescaled = inputs.hardware.tweezers.iter().map(|channel| {
+        let max_word = (channel.max_drive * f64::from(full_scale)) as u32;
+        ChannelLimits { full_scale, max_word, ..channel.limits() }
+    });
+    rescaled.collect()
+}
+
+/// Removes the files of an earlier export, lest one be loaded by mistake. Any other file that is
+/// in the way of `names` is refused.
+fn make_room(out: &Path, names: &[&str]) -> Result<()> {
+    let summary = fs::read(out.join(SUMMARY)).ok();
+    let summary: Option<Value> = summary.and_then(|bytes| serde_json::from_slice(&bytes).ok());
+    let listed = summary.iter().filter_map(|summary| summary["files"].as_array()).flatten();
+    let earlier: Vec<_> = listed.filter_map(|path| Path::new(path.as_str()?).file_name()).collect();
+    let is_foreign = |name: &&&str| out.join(name).exists() && !earlier.contains(&name.as_ref());
+    if let Some(name) = names.iter().find(is_foreign) {
+        return Err(Error::input(format!(
+            "{} holds a {name} that `compile` did not write",
+            out.display()
+        ))
+        .with_help("give --out another directory"));
+    }
+    let mut stale = earlier.iter().map(|name| out.join(name)).filter(|path| path.exists());
+    stale
+        .try_for_each(|path| fs::remove_file(&path).map_err(|it| Error::file("replace", &path, it)))
+}

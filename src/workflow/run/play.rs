@@ -1,0 +1,173 @@
+//! One run, from its record to its last shot.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::design::{self, Design};
+use super::knob::{self, Optics, Purpose};
+use super::{Done, Inputs, motor};
+use crate::delivery;
+use crate::error::Result;
+use crate::files::{Source, calibration};
+use crate::instrument::{Hardware, Played, Rig, Setup};
+use crate::light::Calibration;
+use crate::record::{self, Input, Outcome, Record, Run, file};
+use crate::simulator;
+use crate::task::{Robust, Sequence};
+use crate::units;
+use crate::watch::Watch;
+use crate::words::Program;
+
+pub(crate) const DEFAULT_TRIGGER_LIMIT: Duration = Duration::from_secs(60);
+
+pub(crate) enum Lab {
+    /// With the `--port` arguments.
+    Real { ports: Vec<String> },
+    /// With the file of the simulated lab's own calibration, if it has one.
+    Simulated { truth: Option<PathBuf> },
+}
+
+pub(crate) struct Options<'a> {
+    pub lab: Lab,
+    /// The record's directory; by default a new one.
+    pub out: Option<&'a Path>,
+    pub optics: Optics,
+    pub seed: u64,
+    pub shots: u64,
+    pub trigger_limit: Duration,
+    /// Play even if the goal is missed.
+    pub force: bool,
+}
+
+pub(crate) struct Recorded {
+    pub run: Run,
+    pub directory: PathBuf,
+}
+
+/// Fails outright only on input that is refused before there is a record.
+///
+/// `may_switch_off` is as in [`Setup`].
+pub(crate) fn run(
+    inputs: &Inputs,
+    options: &Options<'_>,
+    may_switch_off: Box<dyn Fn(&str) -> bool>,
+    watch: &Watch,
+) -> Result<Done<Recorded>> {
+    let (hardware, truth) = match &options.lab {
+        Lab::Real { ports } => (inputs.hardware.with_ports(ports)?, None),
+        Lab::Simulated { truth } => (
+            inputs.hardware.clone(),
+            truth.as_deref().map(|it| load_truth(it, inputs)).transpose()?,
+        ),
+    };
+    let dry_run = matches!(options.lab, Lab::Simulated { .. });
+    let mut run = Run::begin(inputs.blank_results(options.seed), dry_run, options.shots);
+    run.results.inputs.truth = truth.as_ref().map(|(_, source)| Input::of(source));
+    let mut copies = vec![
+        (file::SEQUENCE, &*inputs.sequence_source.bytes),
+        (file::HARDWARE, &inputs.hardware_source.bytes),
+        (file::CALIBRATION, &inputs.calibration_source.bytes),
+    ];
+    copies.extend(truth.as_ref().map(|(_, source)| (file::TRUTH, &*source.bytes)));
+    let record = Record::create(options.out, &run, &copies)?;
+
+    let truth = truth.as_ref().map(|(calibration, _)| calibration);
+    let mut runner = Runner { inputs, options, hardware, truth, record, run, watch };
+    let ending = runner.perform(may_switch_off);
+    let Runner { record, mut run, .. } = runner;
+    run.end(ending.as_ref().copied());
+    // What happened to the atoms decides the exit status, whatever happens to the disk now.
+    let closed = record.save(&run).and_then(|()| record.write(file::REPORT, record.report()?));
+    if let Err(error) = closed {
+        watch.warn(&format!("the record is incomplete: {error}"));
+    }
+    Ok(Done { result: Recorded { run, directory: record.directory }, outcome: ending.map(drop) })
+}
+
+fn load_truth(path: &Path, inputs: &Inputs) -> Result<(Calibration, Source)> {
+    let (truth, source) = calibration::load(Some(path))?;
+    inputs.check_tweezers(&truth, &source)?;
+    Ok((truth, source))
+}
+
+struct Runner<'a> {
+    inputs: &'a Inputs,
+    options: &'a Options<'a>,
+    /// With its ports.
+    hardware: Hardware,
+    truth: Option<&'a Calibration>,
+    record: Record,
+    run: Run,
+    watch: &'a Watch,
+}
+
+impl Runner<'_> {
+    fn perform(&mut self, may_switch_off: Box<dyn Fn(&str) -> bool>) -> Result<Outcome> {
+        let Self { inputs, options, watch, .. } = *self;
+        let purpose = if self.run.dry_run { Purpose::DryRun } else { Purpose::RealRun };
+        let results = &mut self.run.results;
+        let setting = design::settle(inputs, options.optics, purpose, results, watch)?;
+        let design = Design::new(inputs, setting, &self.hardware.limits(), results, watch)?;
+        self.approve(&design, &design.plan.program)?;
+
+        let transcript = Box::new(self.record.transcript()?);
+        let setup = Setup { watch: watch.clone(), transcript, may_switch_off };
+        let mut rig = if self.run.dry_run {
+            simulator::connect(&self.hardware, setup)?
+        } else {
+            Rig::connect(&self.hardware, setup)?
+        };
+        self.run.instruments = rig.identities();
+        if let Some(motor) = self.hardware.waist_motor.as_ref().filter(|_| !self.run.dry_run) {
+            // Always, as an earlier run may have left it anywhere.
+            motor::set_waist(motor, design.setting.calibration.trap.waist_m, watch)?;
+        }
+        let held = rig.load(&design.plan.program, options.shots)?;
+        self.before_arming(&design, &held).map_err(|error| rig.fail(error))?;
+        rig.arm()?;
+        if !self.run.dry_run && self.hardware.is_external() {
+            let limit = units::format(options.trigger_limit.as_secs_f64(), "s");
+            watch.note(&format!("armed: send the trigger (time limit {limit})"));
+        }
+        let played = rig.play(options.trigger_limit);
+        self.run.shots_played = rig.shots_played();
+        Ok(match played? {
+            Played::All => Outcome::Played,
+            Played::LeftArmed => Outcome::Armed,
+        })
+    }
+
+    /// Records `program` with its figures, and fails if it may not be played.
+    fn approve(&mut self, design: &Design<'_>, program: &Program) -> Result<()> {
+        let (record, results) = (&self.record, &mut self.run.results);
+        record.write(file::WORDS, record::words_csv(program))?;
+        record.write(file::LIGHT, record::light_csv(program, &design.setting.calibration)?)?;
+        self.watch.check()?;
+        record.save_curves(&design.judge(program, results, self.watch)?)?;
+        record.write(file::REPLAY, design.replay_file(program, results))?;
+        match design.gate(results, "; or add --force to play it as it is") {
+            Err(miss) if self.options.force => {
+                design::warn(results, self.watch, format!("playing by --force, though {miss}"));
+            }
+            verdict => verdict?,
+        }
+        record.save(&self.run)?;
+        self.watch.check()
+    }
+
+    fn before_arming(&mut self, design: &Design<'_>, held: &Program) -> Result<()> {
+        if *held != design.plan.program {
+            self.approve(design, held)?;
+        }
+        if let (Some(truth), Some(fidelity)) = (self.truth, &mut self.run.results.fidelity) {
+            let (before, after) = (&self.inputs.calibration.trap, &design.setting.calibration.trap);
+            let trap = knob::turned_alike(&truth.trap, before, after);
+            let truth = Calibration { trap, ..truth.clone() };
+            let sequence = Sequence { robust: Robust::default(), ..design.sequence.clone() };
+            let found = delivery::predict(&sequence, &truth, held, self.watch);
+            fidelity.in_truth =
+                Some(found.map_err(|it| it.within("in the simulated lab"))?.delivered);
+        }
+        self.record.save(&self.run)
+    }
+}
