@@ -16,6 +16,8 @@ macro_rules! embed {
 pub(crate) const FILES: &[(&str, &str)] = embed![
     // Calibrations
     "calibration/default.toml",
+    "calibration/rb87-852nm.toml",
+    "calibration/three-tweezers.toml",
     // Hardware
     "hardware/default.toml",
     "hardware/keysight.toml",

@@ -19,6 +19,7 @@ mod tests;
 
 pub(crate) use analytic::analytic;
 pub(crate) use noise::{Noise, Spread, tolerance};
+pub(crate) use shape::recut;
 
 use std::time::Duration;
 

@@ -4,7 +4,7 @@ use super::duration;
 use crate::task::Step;
 
 /// Exactly `count` steps in the same time: the longest are split, or the shortest pairs joined.
-pub(super) fn recut(steps: &[Step], count: usize) -> Vec<Step> {
+pub(crate) fn recut(steps: &[Step], count: usize) -> Vec<Step> {
     let mut steps = steps.to_vec();
     while steps.len() > count.max(1) {
         let joint = |i: usize| steps[i].time + steps[i + 1].time;

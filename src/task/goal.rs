@@ -71,6 +71,18 @@ impl Goal {
         }
     }
 
+    /// The same goal with further wells on the right, which start and end empty.
+    pub fn in_wells(mut self, wells: usize) -> Self {
+        for branch in &mut self.branches {
+            let (few, all) = (occupations(branch.atoms, self.wells), occupations(branch.atoms, wells));
+            let embed = DMatrix::from_fn(all.len(), few.len(), |i, j| {
+                Complex64::from(f64::from(all[i].starts_with(&few[j])))
+            });
+            (branch.initial, branch.target) = (&embed * &branch.initial, embed * &branch.target);
+        }
+        Self { wells, ..self }
+    }
+
     pub fn most_atoms(&self) -> usize {
         self.branches.iter().map(|branch| branch.atoms).max().unwrap_or(0)
     }

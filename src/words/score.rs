@@ -12,7 +12,7 @@ const PARKED_TICKS: u64 = 10;
 /// The phase in radians that a hold's rounded word may add before the hold alternates words.
 const HARMLESS_PHASE: f64 = 5e-4;
 /// One word's phase over one cycle of alternation stays near this, if the rows allow.
-const PHASE_A_CYCLE: f64 = 0.2;
+const PHASE_A_CYCLE: f64 = 0.04;
 
 /// Integer words that change at instants which are not yet rounded.
 #[derive(Debug, Clone)]

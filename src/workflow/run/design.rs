@@ -42,7 +42,7 @@ impl<'a> Design<'a> {
                     sequence.steps.iter().flatten().map(|it| it.at(j_hz)).collect();
                 let ideal_fidelity = steps::fidelity(&sequence.task, u_hz / j_hz, &steps);
                 let program = saved.program.clone();
-                Plan { steps, ideal_fidelity, program, stop: Stop::NotOptimised }
+                Plan { steps, ideal_fidelity, program, rounding: None, stop: Stop::NotOptimised }
             }
             None => delivery::plan(&sequence, &setting.calibration, limits, results.seed, watch)?,
         };
@@ -69,7 +69,8 @@ impl<'a> Design<'a> {
         results.duration_s = Some(program.duration_s());
         results.rows = program.tracks.iter().map(|track| track.rows.len()).collect();
         results.fidelity = None;
-        let found = delivery::predict(&self.sequence, &self.setting.calibration, program, watch)?;
+        let rounding = self.plan.rounding.filter(|_| *program == self.plan.program);
+        let found = delivery::predict(&self.sequence, &self.setting.calibration, program, rounding, watch)?;
         let branch = |&(atoms, fidelity): &(usize, f64)| BranchFigure { atoms, fidelity };
         let fidelity = Fidelity {
             ideal: self.plan.ideal_fidelity,
@@ -78,7 +79,7 @@ impl<'a> Design<'a> {
             converged: found.converged,
             worst: found.worst,
             in_truth: None,
-            goal: self.sequence.is_optimised().then(|| goal::wanted(&self.sequence)),
+            goal: self.sequence.is_optimised().then(|| delivery::wanted_fidelity(&self.sequence)),
             leakage: found.leakage,
             branches: found.branches.iter().map(branch).collect(),
             model: found.model,
@@ -90,7 +91,7 @@ impl<'a> Design<'a> {
                 format!("the delivered fidelity is an estimate that is not converged: {model}");
             warn(results, watch, doubt);
         }
-        if fidelity.goal.is_none() && fidelity.judged() < goal::wanted(&self.sequence) {
+        if fidelity.goal.is_none() && fidelity.judged() < delivery::wanted_fidelity(&self.sequence) {
             let figure = fidelity_text(fidelity.judged());
             let shortfall = format!("the sequence is taken as written, and delivers only {figure}");
             warn(results, watch, shortfall);

@@ -1,20 +1,8 @@
-//! The fidelity that is asked for, and what to say when it is missed.
+//! What to say when the wanted fidelity is missed.
 
-use crate::delivery;
 use crate::error::{Error, ErrorKind};
 use crate::record::fidelity_text;
-use crate::task::Sequence;
 use crate::watch::Stop;
-
-/// The goal on the worst case, when the sequence has `[robust]` and sets none.
-const DEFAULT_ROBUST_GOAL: f64 = 0.99;
-
-/// What the atoms must get.
-pub(super) fn wanted(sequence: &Sequence) -> f64 {
-    let is_robust = sequence.robust.is_wanted();
-    let default = if is_robust { DEFAULT_ROBUST_GOAL } else { delivery::DEFAULT_GOAL };
-    sequence.optimize.fidelity.unwrap_or(default)
-}
 
 /// `figure` names the fidelity, and `way_out` ends the advice.
 pub(super) fn missed(figure: &str, reached: f64, goal: f64, stop: Stop, way_out: &str) -> Error {

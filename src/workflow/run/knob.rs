@@ -18,6 +18,13 @@ pub(crate) struct Optics {
     pub separation_m: Option<f64>,
 }
 
+impl Optics {
+    pub fn applied_to(self, trap: Trap) -> Trap {
+        let waist_m = self.waist_m.unwrap_or(trap.waist_m);
+        Trap { waist_m, separation_m: self.separation_m.unwrap_or(trap.separation_m), ..trap }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
     RealRun,

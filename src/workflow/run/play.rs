@@ -164,7 +164,7 @@ impl Runner<'_> {
             let trap = knob::turned_alike(&truth.trap, before, after);
             let truth = Calibration { trap, ..truth.clone() };
             let sequence = Sequence { robust: Robust::default(), ..design.sequence.clone() };
-            let found = delivery::predict(&sequence, &truth, held, self.watch);
+            let found = delivery::predict(&sequence, &truth, held, None, self.watch);
             fidelity.in_truth =
                 Some(found.map_err(|it| it.within("in the simulated lab"))?.delivered);
         }

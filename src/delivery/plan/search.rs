@@ -1,0 +1,128 @@
+//! Tries ever more steps, and then ever more time, until a draft is good enough.
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+use super::draft::{Draft, shortest_step};
+use super::tuner::{Tuned, Tuner};
+use crate::error::{Error, Result};
+use crate::steps;
+use crate::task::{Sequence, Step, Task};
+use crate::words::{Channel, Ramp, overhead_s};
+
+/// Durations to try, over that of the method's own sequence. They lie just inside round figures.
+const STRETCHES: [f64; 4] = [1.295, 1.7, 2.195, 3.2];
+/// Starts are tried in groups of a fixed size, so that the number of threads cannot matter.
+const GROUP: usize = 2;
+const GROUPS_A_RUNG: usize = 3;
+/// The work after which a duration is given up, in evolutions of one step of a tiny model.
+const WORK_A_STRETCH: f64 = 3e5;
+
+pub(super) struct Search<'a> {
+    pub tuner: &'a Tuner<'a>,
+    pub sequence: &'a Sequence,
+    pub channels: &'a [Channel<'a>],
+    pub ideal: &'a [Step],
+    pub seed: u64,
+}
+
+impl Search<'_> {
+    pub fn run(&self, ramp: Ramp) -> Result<Tuned> {
+        let (tuner, scene) = (self.tuner, self.tuner.scene);
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        let analytic = steps::analytic(&self.sequence.task, scene.model.u_over_j());
+        let origins = [self.ideal, &analytic].map(|steps| Draft::of(steps, scene, ramp));
+        let cubes = scene.goal.branches.iter().map(|branch| (branch.target.nrows() as f64).powi(3));
+        let step_work: f64 = cubes.map(|cube| 1.0 + cube / 250.0).sum();
+
+        let mut best: Option<Tuned> = None;
+        for max_duration in self.durations(ramp, steps::duration(&analytic))? {
+            let mut work = 0.0;
+            'stretch: for count in self.step_counts(ramp, max_duration) {
+                let fitted = origins.each_ref().map(|origin| self.fitted(&origin.recut(count), max_duration));
+                for group in 0..GROUPS_A_RUNG {
+                    let so_far = best.as_ref().map_or(String::new(), |best| format!(", best infidelity {:.1e}", best.miss));
+                    tuner.watch.progress(&format!("optimising {count} steps for the real trap{so_far}"));
+                    let leader = best.as_ref().map_or_else(|| fitted[1].clone(), |best| best.draft.recut(count));
+                    let starts: [Draft; GROUP] = match group {
+                        0 => [fitted[0].clone(), leader.shaken(&mut random, 0.02)],
+                        _ => [&fitted[group % 2], &leader].map(|draft| draft.shaken(&mut random, 0.35 * group as f64)),
+                    };
+                    let results: Vec<_> = starts.par_iter().map(|start| tuner.tune(start, max_duration)).collect();
+                    let before = best.as_ref().map_or(f64::INFINITY, |best| best.miss);
+                    for (tuned, done) in results {
+                        work += done as f64 * step_work;
+                        if best.as_ref().is_none_or(|best| tuned.miss < best.miss && best.miss > tuner.aim) {
+                            best = Some(tuned);
+                        }
+                    }
+                    let is_done = best.as_ref().is_some_and(|best| tuner.is_content(best.miss, before));
+                    if is_done || work > WORK_A_STRETCH || tuner.watch.stop().is_some() {
+                        break 'stretch;
+                    }
+                }
+            }
+            if best.as_ref().is_some_and(|best| best.miss <= tuner.enough) || tuner.watch.stop().is_some() {
+                break;
+            }
+        }
+        best.ok_or_else(|| Error::input("no sequence fits the instrument's table"))
+    }
+
+    /// Limits on the sum of the steps' times, in rising order.
+    fn durations(&self, ramp: Ramp, analytic: f64) -> Result<Vec<f64>> {
+        let scene = self.tuner.scene;
+        let besides = (overhead_s(self.channels) + ramp.duration_s()) / scene.time_unit_s();
+        let base = match self.sequence.task {
+            Task::Transfer { ref atoms, direction } => {
+                let atoms = atoms.iter().max().copied().into_iter().collect();
+                steps::duration(&steps::analytic(&Task::Transfer { atoms, direction }, 1.0))
+            }
+            Task::Noon { atoms, .. } => {
+                let transfer = Task::Transfer { atoms: vec![atoms], direction: Default::default() };
+                steps::duration(&steps::analytic(&transfer, 1.0))
+            }
+            _ => analytic.max(steps::duration(self.ideal)).max(1.0) + besides,
+        };
+        let ticks = self.channels.iter().map(|channel| channel.limits.max_total_ticks).min().unwrap_or(0);
+        let table = 0.999 * ticks as f64 * crate::words::TICK_S / scene.time_unit_s();
+        let most = self.sequence.optimize.max_duration.unwrap_or(f64::INFINITY).min(table);
+        let shortest = besides + shortest_step(scene, ramp);
+        if most < shortest {
+            return Err(Error::input(format!(
+                "a duration of {most:.4}/J leaves no time between the ramps, which need {shortest:.4}/J"
+            ))
+            .with_help("raise `max_duration` in [optimize], or shorten `ramp` in [light]"));
+        }
+        let mut durations: Vec<f64> = STRETCHES.iter().map(|stretch| (stretch * base).clamp(shortest, most) - besides).collect();
+        durations.dedup();
+        Ok(durations)
+    }
+
+    /// From about two numbers for each condition on the final states, up to what fits.
+    fn step_counts(&self, ramp: Ramp, max_duration: f64) -> Vec<usize> {
+        let scene = self.tuner.scene;
+        let conditions: usize = scene.goal.branches.iter().map(|branch| match branch.target.shape() {
+            (states, 1) => 2 * (states - 1),
+            (states, _) => states * states - 1,
+        }).sum();
+        // Each step takes a ramp's rows, and three for a hold that alternates words.
+        let rows = super::row_budget(self.channels, &self.sequence.task);
+        let by_rows = rows.saturating_sub(2 + ramp.stairs) / (ramp.stairs + 3);
+        let by_time = (max_duration / (1.15 * shortest_step(scene, ramp))) as usize;
+        let most = by_rows.min(by_time).min(self.sequence.optimize.max_steps.unwrap_or(usize::MAX)).max(1);
+        let first = (conditions / scene.frame.pairs()).min(4 * self.ideal.len()).max(self.ideal.len()).max(3);
+        let mut counts = [2, 3, 4, 6, 8].map(|halves| (first * halves / 2).min(most)).to_vec();
+        counts.dedup();
+        counts
+    }
+
+    /// Higher bands lower U and further atoms raise J, so the ideal model's numbers are too large.
+    fn fitted(&self, draft: &Draft, max_duration: f64) -> Draft {
+        let longest = (max_duration / draft.duration()).min(1.0);
+        let scaled = |i: u8| draft.scaled(1.0 - 0.025 * f64::from(i % 7), longest * (1.0 - 0.07 * f64::from(i / 7)));
+        let tried: Vec<_> = (0..42).into_par_iter().map(scaled).map(|draft| (self.tuner.glance(&draft), draft)).collect();
+        tried.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or_else(|| draft.clone(), |best| best.1)
+    }
+}

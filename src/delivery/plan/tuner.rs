@@ -1,0 +1,163 @@
+//! Takes one draft to its nearest optimum: of the fidelity, or of its worst case.
+
+use nalgebra::DVector;
+
+use super::descent::Descent;
+use super::draft::{Draft, Layout};
+use crate::delivery::errors::{Errors, Lab, Labs, Source};
+use crate::delivery::scene::Scene;
+use crate::delivery::{miss, wanted_fidelity};
+use crate::error::Result;
+use crate::light::{Geometry, Waveform};
+use crate::numeric::least_squares::{self, Effort};
+use crate::task::Sequence;
+use crate::watch::Watch;
+
+/// With no `fidelity` given the search aims this low, which leaves the rest to the physics.
+const AIM: f64 = 1e-7;
+/// The three-dimensional model knows the higher bands' effect on U only to about this share,
+/// so the search gives some weight to traps on either side.
+const INTERACTION_DOUBT: f64 = 0.015;
+const DOUBT_WEIGHT: f64 = 0.02;
+const REWEIGHTINGS: usize = 5;
+
+/// A draft with the figure by which drafts are compared.
+#[derive(Debug, Clone)]
+pub(super) struct Tuned {
+    pub draft: Draft,
+    /// The infidelity; with `[robust]`, the worst one.
+    pub miss: f64,
+    /// In 1/J.
+    pub max_duration: f64,
+    /// The labs and weights that led here.
+    labs: Vec<(Lab, f64)>,
+}
+
+pub(super) struct Tuner<'a> {
+    pub scene: &'a Scene<'a>,
+    pub layout: Layout,
+    pub believed: Lab,
+    /// What a better model adds to the lowest-band model's residuals.
+    pub correction: DVector<f64>,
+    /// A miss that ends the search, and one that is not worth a longer sequence.
+    pub aim: f64,
+    pub enough: f64,
+    pub watch: Watch,
+    first_labs: Vec<(Lab, f64)>,
+    /// Where the worst case is looked for; empty without `[robust]`.
+    survey: Vec<Lab>,
+    max_tilt: f64,
+}
+
+impl<'a> Tuner<'a> {
+    pub fn new(scene: &'a Scene<'a>, layout: Layout, sequence: &Sequence, watch: Watch) -> Result<Self> {
+        let ranges = Errors::ranges(&sequence.robust, scene)?;
+        let margin = 0.2 + ranges.tilt_margin(scene, &layout.span);
+        let span = layout.span.iter().map(|[low, high]| [low - margin, high + margin]).collect();
+        let mut labs = Labs::new(scene, scene.orbitals, span);
+        let believed = labs.with(Errors::default())?;
+        let allowed = 1.0 - wanted_fidelity(sequence);
+        let mut aim = if sequence.optimize.fidelity.is_some() { allowed / 20.0 } else { AIM };
+        let (mut first_labs, mut survey) = (vec![(believed.clone(), 1.0)], Vec::new());
+        if ranges.count() > 0 {
+            survey = labs.each(ranges.survey())?;
+            // A few corners to begin with; the worst ones join them later.
+            let corners = labs.each(ranges.grid(2))?;
+            let parity = |index: usize| corners.len() <= 4 || index.count_ones() % 2 == 0;
+            let chosen = (0..corners.len()).filter(|&index| parity(index)).take(8);
+            first_labs.extend(chosen.map(|index| (corners[index].clone(), 1.0)));
+            let share = 1.0 / first_labs.len() as f64;
+            first_labs.iter_mut().for_each(|(_, weight)| *weight = share);
+            aim = allowed / 4.0;
+        } else if let Geometry::Beams { .. } = scene.model.trap.geometry {
+            let doubted = labs.each(Errors::only(Source::ScatteringLength, INTERACTION_DOUBT).grid(2))?;
+            first_labs.extend(doubted.into_iter().map(|lab| (lab, DOUBT_WEIGHT)));
+            aim = aim.max(DOUBT_WEIGHT * allowed / 2.0);
+        }
+        let size = scene.goal.branches.iter().map(|branch| 2 * branch.target.len()).sum();
+        Ok(Self {
+            scene,
+            layout,
+            believed,
+            correction: DVector::zeros(size),
+            aim,
+            enough: (allowed / 2.0).max(aim),
+            watch,
+            first_labs,
+            survey,
+            max_tilt: sequence.optimize.max_tilt.unwrap_or(f64::INFINITY),
+        })
+    }
+
+    /// Whether to stop at `miss`, when the starts before had come to `before`. Several labs
+    /// cannot all be served exactly, so there a good miss that no longer falls will do.
+    pub fn is_content(&self, miss: f64, before: f64) -> bool {
+        miss <= self.aim || self.first_labs.len() > 1 && (0.7 * before..=self.enough).contains(&miss)
+    }
+
+    pub fn light(&self, draft: &Draft) -> Waveform {
+        draft.outline(self.scene, &self.layout).light(self.scene.lag_s())
+    }
+
+    /// The infidelity of `draft` as it stands, in the believed lab.
+    pub fn glance(&self, draft: &Draft) -> f64 {
+        self.infidelity(&self.believed, &self.light(draft))
+    }
+
+    /// Also gives the work done, in evolutions of one step.
+    pub fn tune(&self, draft: &Draft, max_duration: f64) -> (Tuned, usize) {
+        self.resume(&Tuned { draft: draft.clone(), miss: 1.0, max_duration, labs: self.first_labs.clone() })
+    }
+
+    /// Goes on from an earlier result, as after a new correction.
+    pub fn resume(&self, start: &Tuned) -> (Tuned, usize) {
+        let (mut best, mut work) = self.descend(start);
+        if self.survey.is_empty() {
+            return (best, work);
+        }
+        // Lawson's method: more weight on the labs that fare worst, until all fare alike.
+        let (mut latest, mean) = (best.clone(), best.miss);
+        best.miss = f64::INFINITY;
+        for round in 0..=REWEIGHTINGS {
+            let light = self.light(&latest.draft);
+            let (worst_lab, worst) = self.worst(&light);
+            work += self.survey.len() * latest.draft.pairs.len() / 2;
+            if worst < best.miss {
+                best = Tuned { miss: worst, ..latest.clone() };
+            }
+            if round == REWEIGHTINGS || best.miss <= self.aim || mean > 2.0 * self.enough {
+                break;
+            }
+            if latest.labs.iter().all(|(lab, _)| lab.errors != worst_lab.errors) {
+                latest.labs.push((worst_lab.clone(), 0.5 / latest.labs.len() as f64));
+            }
+            latest.labs.iter_mut().for_each(|(lab, weight)| *weight *= (self.infidelity(lab, &light) + 1e-12).sqrt());
+            let total: f64 = latest.labs.iter().map(|(_, weight)| weight).sum();
+            latest.labs.iter_mut().for_each(|(_, weight)| *weight /= total);
+            let (next, more) = self.descend(&latest);
+            (latest, work) = (next, work + more);
+        }
+        (best, work)
+    }
+
+    fn descend(&self, start: &Tuned) -> (Tuned, usize) {
+        let Tuned { draft, labs, max_duration, .. } = start;
+        let (scene, layout, correction) = (self.scene, &self.layout, &self.correction);
+        let mut problem = Descent { scene, layout, draft, labs, correction, latest: Vec::new() };
+        let region = draft.region(scene, layout, self.max_tilt, *max_duration);
+        let goal = if self.survey.is_empty() { self.aim } else { self.aim / 2.0 };
+        let effort = Effort { goal, max_iterations: 300, patience: 12, min_gain: 0.06 };
+        let found = least_squares::minimise(&mut problem, &draft.numbers, &region, effort, &self.watch);
+        let work = (found.iterations + 1) * labs.len() * draft.pairs.len();
+        (Tuned { draft: draft.with(&found.x), miss: found.cost, ..start.clone() }, work)
+    }
+
+    fn worst(&self, light: &Waveform) -> (&Lab, f64) {
+        let all = self.survey.iter().map(|lab| (lab, self.infidelity(lab, light)));
+        all.fold((&self.believed, 0.0), |worst, next| if next.1 > worst.1 { next } else { worst })
+    }
+
+    fn infidelity(&self, lab: &Lab, light: &Waveform) -> f64 {
+        1.0 - miss::fidelity(&self.scene.goal, &(lab.residuals(self.scene, light) + &self.correction))
+    }
+}
