@@ -33,12 +33,17 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     if !args.tilt.is_finite() {
-        return Err(Error::input(format!("--tilt is {}", args.tilt)).with_help("give a finite number, such as 2"));
+        return Err(Error::input(format!("--tilt is {}", args.tilt))
+            .with_help("give a finite number, such as 2"));
     }
     let common = &context.common;
     let (hardware, hardware_source) = hardware::load(common.hardware.as_deref())?;
     let (mut calibration, source) = match common.hardware {
-        Some(_) => calibration::load_for(common.calibration.as_deref(), hardware.tweezers.len(), &hardware_source)?,
+        Some(_) => calibration::load_for(
+            common.calibration.as_deref(),
+            hardware.tweezers.len(),
+            &hardware_source,
+        )?,
         None => calibration::load(common.calibration.as_deref())?,
     };
     calibration.trap = args.optics.parse()?.applied_to(calibration.trap);
@@ -55,7 +60,8 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         channel.word(depth_hz).map_err(|error| error.within(&hardware_source.origin))?;
     }
 
-    let (trap, frequencies_hz) = (calibration.trap, calibration.trap.frequencies_hz(&calibration.atom));
+    let (trap, frequencies_hz) =
+        (calibration.trap, calibration.trap.frequencies_hz(&calibration.atom));
     let is_3d = matches!(trap.geometry, Geometry::Beams { .. });
     let json = json!({
         "calibration": source.origin.to_string(),
@@ -77,8 +83,11 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         "drives": drives,
         "convergence": convergence,
     });
-    let list = |values: &[f64], unit: &str| values.iter().map(|&value| format(value, unit)).collect::<Vec<_>>().join(", ");
-    let solved = args.u_over_j.map_or(String::new(), |_| format!(" ({} solved)", trap.adjust.name()));
+    let list = |values: &[f64], unit: &str| {
+        values.iter().map(|&value| format(value, unit)).collect::<Vec<_>>().join(", ")
+    };
+    let solved =
+        args.u_over_j.map_or(String::new(), |_| format!(" ({} solved)", trap.adjust.name()));
     let mut facts = vec![fact("Calibration", source.origin.to_string())];
     facts.extend(channels.map(|_| fact("Hardware", hardware_source.origin.to_string())));
     facts.extend([
@@ -87,7 +96,14 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         fact("Working depth", format(trap.depth_hz, "Hz")),
         fact("Trap frequencies", list(&frequencies_hz, "Hz") + " (x, y, z; one beam, harmonic)"),
         fact("U/J, untilted", format(model.u_over_j(), "") + &solved),
-        fact("Tilt", format!("{} (bias {})", args.tilt, format((hubbard.bias_hz[0] * 1e3).round() / 1e3, "Hz"))),
+        fact(
+            "Tilt",
+            format!(
+                "{} (bias {})",
+                args.tilt,
+                format((hubbard.bias_hz[0] * 1e3).round() / 1e3, "Hz")
+            ),
+        ),
         fact("J", list(&hubbard.j_hz, "Hz")),
         fact("U", list(&hubbard.u_hz, "Hz")),
         fact("Gap", format(hubbard.gap_hz, "Hz")),

@@ -60,7 +60,8 @@ impl Errors {
         if robust.tunnelling > 0.0 {
             const PROBE: f64 = -1e-4;
             let narrower = Trap { waist_m: model.trap.waist_m * (1.0 + PROBE), ..model.trap };
-            let change = TrapModel::of(model.atom, narrower, model.wells())?.j_hz() / model.j_hz() - 1.0;
+            let change =
+                TrapModel::of(model.atom, narrower, model.wells())?.j_hz() / model.j_hz() - 1.0;
             ranges[Source::Waist] = robust.tunnelling * (PROBE / change).abs();
         }
         let stated = Self::from(scene.calibration.uncertainty);
@@ -80,7 +81,10 @@ impl Errors {
                 errors.0[source] = range * (2.0 * level as f64 / (levels - 1) as f64 - 1.0);
                 errors
             };
-            grid = grid.iter().flat_map(|&errors| (0..levels).map(move |level| at(errors, level))).collect();
+            grid = grid
+                .iter()
+                .flat_map(|&errors| (0..levels).map(move |level| at(errors, level)))
+                .collect();
         }
         grid
     }
@@ -141,12 +145,17 @@ impl<'a> Labs<'a> {
     }
 
     pub fn with(&mut self, errors: Errors) -> Result<Lab> {
-        let alike = |lab: &&Lab| [Source::Waist, Source::ScatteringLength].iter().all(|&s| lab.errors[s] == errors[s]);
+        let alike = |lab: &&Lab| {
+            [Source::Waist, Source::ScatteringLength].iter().all(|&s| lab.errors[s] == errors[s])
+        };
         if let Some(lab) = self.known.iter().find(alike) {
             return Ok(Lab { errors, bands: lab.bands.clone() });
         }
         let calibration = errors.calibration(self.scene.calibration);
-        let lab = Lab { errors, bands: self.scene.folded(&calibration, self.orbitals, &self.span)?.into() };
+        let lab = Lab {
+            errors,
+            bands: self.scene.folded(&calibration, self.orbitals, &self.span)?.into(),
+        };
         self.known.push(lab.clone());
         Ok(lab)
     }
@@ -159,6 +168,9 @@ impl<'a> Labs<'a> {
 impl Lab {
     /// What is left undone when the calibration promises `light`.
     pub fn residuals(&self, scene: &Scene, light: &Waveform) -> nalgebra::DVector<f64> {
-        super::miss::residuals(&scene.goal, &scene.reached(&self.bands, &self.errors.light(scene, light)))
+        super::miss::residuals(
+            &scene.goal,
+            &scene.reached(&self.bands, &self.errors.light(scene, light)),
+        )
     }
 }

@@ -24,7 +24,8 @@ impl<'a> Miss<'a> {
             if has_own_phase { wanted - 1 } else { 0 }
         };
         let groups = branch.target.iter().map(group).collect();
-        let mut miss = Self { branch, reached, groups, overlaps: vec![Complex64::ZERO; wanted.max(1)] };
+        let mut miss =
+            Self { branch, reached, groups, overlaps: vec![Complex64::ZERO; wanted.max(1)] };
         miss.overlaps = miss.overlaps_of(reached);
         miss
     }
@@ -40,14 +41,16 @@ impl<'a> Miss<'a> {
         self.flattened(|i| {
             let (group, overlap) = (self.groups[i], self.overlaps[self.groups[i]]);
             // A vanishing overlap has no phase to follow.
-            let turning = (overlap_changes[group] * overlap.conj()).im / (overlap.norm_sqr() + 1e-8);
+            let turning =
+                (overlap_changes[group] * overlap.conj()).im / (overlap.norm_sqr() + 1e-8);
             (change[i] - Complex64::I * turning * self.reached[i]) * turns[group]
         })
     }
 
     fn overlaps_of(&self, state: &Amplitudes) -> Vec<Complex64> {
         let mut overlaps = vec![Complex64::ZERO; self.overlaps.len()];
-        for ((&group, target), amplitude) in self.groups.iter().zip(&self.branch.target).zip(state) {
+        for ((&group, target), amplitude) in self.groups.iter().zip(&self.branch.target).zip(state)
+        {
             overlaps[group] += target.conj() * amplitude;
         }
         overlaps
@@ -93,7 +96,11 @@ mod tests {
 
     #[test]
     fn residuals_give_the_fidelity_and_follow_their_derivative() {
-        let wave = |k: f64| Amplitudes::from_fn(4, 1, |i, _| Complex64::from_polar(1.0 + i as f64, k * i as f64 + 0.3));
+        let wave = |k: f64| {
+            Amplitudes::from_fn(4, 1, |i, _| {
+                Complex64::from_polar(1.0 + i as f64, k * i as f64 + 0.3)
+            })
+        };
         let (reached, change) = (wave(0.7).normalize(), wave(2.1));
         for phase_rad in [None, Some(1.0)] {
             let goal = Task::Noon { atoms: 3, phase_rad }.goal();
@@ -101,7 +108,8 @@ mod tests {
             let here = residuals(&goal, std::slice::from_ref(&reached));
             assert!((fidelity(&goal, &here) - branch.fidelity(&reached)).abs() < 1e-12);
 
-            let moved = DVector::from_vec(Miss::new(branch, &(&reached + change.scale(1e-7))).residuals());
+            let moved =
+                DVector::from_vec(Miss::new(branch, &(&reached + change.scale(1e-7))).residuals());
             let exact = DVector::from_vec(Miss::new(branch, &reached).derivative(&change));
             assert!(((moved - here) * 1e7 - &exact).norm() < 1e-4 * exact.norm());
         }

@@ -35,8 +35,9 @@ impl<'a> Scene<'a> {
                 .with_help("add --hardware hardware/three-tweezers.toml --calibration calibration/three-tweezers.toml"));
         }
         if calibration.atom.scattering_length_m <= 0.0 {
-            return Err(Error::input("the method needs atoms that repel each other")
-                .with_help("give a positive `scattering_length`, as a Feshbach resonance can make it"));
+            return Err(Error::input("the method needs atoms that repel each other").with_help(
+                "give a positive `scattering_length`, as a Feshbach resonance can make it",
+            ));
         }
         let orbitals = search_orbitals(goal.most_atoms(), wells)?;
         let model = TrapModel::new(calibration)?;
@@ -49,30 +50,45 @@ impl<'a> Scene<'a> {
         let other = (calibration != self.calibration).then(|| TrapModel::new(calibration));
         let other = other.transpose()?.map(|model| Ranking::new(&model));
         let ranking = other.as_ref().unwrap_or(&self.ranking);
-        self.goal.branches.iter().map(|branch| ManyAtom::new(ranking, branch.atoms, orbitals)).collect()
+        self.goal
+            .branches
+            .iter()
+            .map(|branch| ManyAtom::new(ranking, branch.atoms, orbitals))
+            .collect()
     }
 
     /// The same models, folded into the lowest band.
-    pub fn folded(&self, calibration: &Calibration, orbitals: usize, span: &[[f64; 2]]) -> Result<Vec<LowestBand>> {
+    pub fn folded(
+        &self,
+        calibration: &Calibration,
+        orbitals: usize,
+        span: &[[f64; 2]],
+    ) -> Result<Vec<LowestBand>> {
         let fold = |full: &ManyAtom| LowestBand::new(full, &self.frame, span, self.watch);
         self.many_atom(calibration, orbitals)?.iter().map(fold).collect()
     }
 
     /// What each branch reaches in the lowest-band model.
     pub fn reached(&self, bands: &[LowestBand], light: &Waveform) -> Vec<Amplitudes> {
-        let evolve = |(band, branch): (&LowestBand, &Branch)| band.evolve(light, &branch.initial).reached;
+        let evolve =
+            |(band, branch): (&LowestBand, &Branch)| band.evolve(light, &branch.initial).reached;
         bands.iter().zip(&self.goal.branches).map(evolve).collect()
     }
 
     /// What each branch reaches in the many-atom model.
-    pub fn reached_in_full(&self, models: &[ManyAtom], light: &Waveform) -> Result<Vec<Amplitudes>> {
+    pub fn reached_in_full(
+        &self,
+        models: &[ManyAtom],
+        light: &Waveform,
+    ) -> Result<Vec<Amplitudes>> {
         let branches = models.par_iter().zip(&self.goal.branches);
         branches.map(|(full, branch)| full.evolve(light, &branch.initial, self.watch)).collect()
     }
 
     /// The floating-point operations of [`Self::reached_in_full`].
     pub fn work(&self, models: &[ManyAtom], light: &Waveform) -> f64 {
-        let work = |(full, branch): (&ManyAtom, &Branch)| full.work(light) * branch.initial.ncols() as f64;
+        let work =
+            |(full, branch): (&ManyAtom, &Branch)| full.work(light) * branch.initial.ncols() as f64;
         models.iter().zip(&self.goal.branches).map(work).sum()
     }
 
@@ -107,13 +123,18 @@ impl<'a> Scene<'a> {
 fn search_orbitals(atoms: usize, wells: usize) -> Result<usize> {
     let fits = |atoms: usize, orbitals: usize| {
         let (band, pairs) = (atoms::dimension(atoms, wells), atoms::dimension(2, orbitals));
-        2.0 * band * pairs * pairs * atoms::dimension(atoms.saturating_sub(2), orbitals) <= MAX_FOLD_WORK
+        2.0 * band * pairs * pairs * atoms::dimension(atoms.saturating_sub(2), orbitals)
+            <= MAX_FOLD_WORK
             && band * atoms::dimension(atoms, orbitals) <= MAX_FOLD_AMPLITUDES
     };
     let mut sizes = (2 * wells..=MOST_ORBITALS).rev().step_by(wells);
-    sizes.find(|&orbitals| fits(atoms, orbitals)).map(|orbitals| orbitals - wells).ok_or_else(|| {
-        let most = (1..atoms).rfind(|&atoms| fits(atoms, 2 * wells)).unwrap_or(1);
-        Error::input(format!("{atoms} atoms are too many for the model of {wells} tweezers, which holds {most}"))
+    sizes.find(|&orbitals| fits(atoms, orbitals)).map(|orbitals| orbitals - wells).ok_or_else(
+        || {
+            let most = (1..atoms).rfind(|&atoms| fits(atoms, 2 * wells)).unwrap_or(1);
+            Error::input(format!(
+                "{atoms} atoms are too many for the model of {wells} tweezers, which holds {most}"
+            ))
             .with_help("use fewer atoms; `calc-hw optimize --model ideal` takes more")
-    })
+        },
+    )
 }

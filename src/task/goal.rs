@@ -74,7 +74,8 @@ impl Goal {
     /// The same goal with further wells on the right, which start and end empty.
     pub fn in_wells(mut self, wells: usize) -> Self {
         for branch in &mut self.branches {
-            let (few, all) = (occupations(branch.atoms, self.wells), occupations(branch.atoms, wells));
+            let (few, all) =
+                (occupations(branch.atoms, self.wells), occupations(branch.atoms, wells));
             let embed = DMatrix::from_fn(all.len(), few.len(), |i, j| {
                 Complex64::from(f64::from(all[i].starts_with(&few[j])))
             });

@@ -25,15 +25,26 @@ pub(super) struct Descent<'a> {
 
 impl Problem for Descent<'_> {
     fn residuals(&mut self, x: &[f64]) -> DVector<f64> {
-        let believed = self.draft.with(x).outline(self.scene, self.layout).light(self.scene.lag_s());
+        let believed =
+            self.draft.with(x).outline(self.scene, self.layout).light(self.scene.lag_s());
         let branches = &self.scene.goal.branches;
         let mut all = Vec::new();
         self.latest.clear();
         for (lab, weight) in self.labs {
             let light = lab.errors.light(self.scene, &believed);
-            let passages: Vec<_> = lab.bands.iter().zip(branches).map(|(band, branch)| band.evolve(&light, &branch.initial)).collect();
-            let misses = branches.iter().zip(&passages).flat_map(|(branch, passage)| Miss::new(branch, &passage.reached).residuals());
-            all.extend(misses.zip(self.correction).map(|(miss, more)| (miss + more) * weight.sqrt()));
+            let passages: Vec<_> = lab
+                .bands
+                .iter()
+                .zip(branches)
+                .map(|(band, branch)| band.evolve(&light, &branch.initial))
+                .collect();
+            let misses = branches
+                .iter()
+                .zip(&passages)
+                .flat_map(|(branch, passage)| Miss::new(branch, &passage.reached).residuals());
+            all.extend(
+                misses.zip(self.correction).map(|(miss, more)| (miss + more) * weight.sqrt()),
+            );
             self.latest.push((light, passages));
         }
         DVector::from_vec(all)
@@ -42,23 +53,35 @@ impl Problem for Descent<'_> {
     fn jacobian(&mut self, x: &[f64]) -> DMatrix<f64> {
         let (scene, width, steps) = (self.scene, self.draft.width(), self.draft.pairs.len());
         let stairs = self.draft.with(x).outline(scene, self.layout).stairs();
-        let directions_hz: Vec<_> = (0..width - 1).map(|pair| scene.frame.direction_hz(pair)).collect();
+        let directions_hz: Vec<_> =
+            (0..width - 1).map(|pair| scene.frame.direction_hz(pair)).collect();
         let mut jacobian = DMatrix::zeros(self.labs.len() * self.correction.len(), x.len());
         let mut row = 0;
         for ((lab, weight), (light, passages)) in self.labs.iter().zip(&self.latest) {
             let [depth_gain, time_gain] = lab.errors.gains().map(|gain| gain * weight.sqrt());
-            for ((band, branch), passage) in lab.bands.iter().zip(&scene.goal.branches).zip(passages) {
+            for ((band, branch), passage) in
+                lab.bands.iter().zip(&scene.goal.branches).zip(passages)
+            {
                 let mut changes = vec![passage.reached.scale(0.0); x.len()];
                 let mut add = |number: usize, factor: f64, change: &Amplitudes| {
                     changes[number].zip_apply(change, |sum, change| *sum += change * factor);
                 };
                 // The first piece is the AOMs' lag.
-                for (stair, piece) in stairs.iter().zip(&band.sensitivities(light, passage, &directions_hz)[1..]) {
+                for (stair, piece) in
+                    stairs.iter().zip(&band.sensitivities(light, passage, &directions_hz)[1..])
+                {
                     if stair.onward == 0.0 {
-                        add(stair.level * width - 1, time_gain * scene.time_unit_s(), &piece.per_second);
+                        add(
+                            stair.level * width - 1,
+                            time_gain * scene.time_unit_s(),
+                            &piece.per_second,
+                        );
                     }
-                    let levels = [(stair.level, 1.0 - stair.onward), (stair.level + 1, stair.onward)];
-                    for (level, share) in levels.into_iter().filter(|(level, _)| (1..=steps).contains(level)) {
+                    let levels =
+                        [(stair.level, 1.0 - stair.onward), (stair.level + 1, stair.onward)];
+                    for (level, share) in
+                        levels.into_iter().filter(|(level, _)| (1..=steps).contains(level))
+                    {
                         for (pair, change) in piece.per_direction.iter().enumerate() {
                             add((level - 1) * width + pair, share * depth_gain, change);
                         }
@@ -66,7 +89,9 @@ impl Problem for Descent<'_> {
                 }
                 let (miss, rows) = (Miss::new(branch, &passage.reached), 2 * passage.reached.len());
                 for (number, change) in changes.iter().enumerate() {
-                    jacobian.view_mut((row, number), (rows, 1)).copy_from_slice(&miss.derivative(change));
+                    jacobian
+                        .view_mut((row, number), (rows, 1))
+                        .copy_from_slice(&miss.derivative(change));
                 }
                 row += rows;
             }

@@ -24,7 +24,12 @@ pub(super) struct Layout {
 
 impl Layout {
     /// Leaves `steps` room to move, as far as the gap, the light and the user allow.
-    pub fn around(steps: &[Step], scene: &Scene, channels: &[Channel], sequence: &Sequence) -> Result<Self> {
+    pub fn around(
+        steps: &[Step],
+        scene: &Scene,
+        channels: &[Channel],
+        sequence: &Sequence,
+    ) -> Result<Self> {
         let parks = parking::parks(scene, channels, steps, sequence.shape.park)?;
         let parks_hz = [scene.model.depths_hz(&parks[0])?, scene.model.depths_hz(&parks[1])?];
         for (channel, &depth_hz) in parks_hz.iter().flat_map(|park| channels.iter().zip(park)) {
@@ -64,8 +69,14 @@ pub(super) struct Draft {
 
 impl Draft {
     pub fn of(steps: &[Step], scene: &Scene, ramp: Ramp) -> Self {
-        let numbers = steps.iter().flat_map(|step| parking::tilts_of(scene, step).into_iter().chain([step.time]));
-        Self { ramp, pairs: steps.iter().map(|step| step.pair).collect(), numbers: numbers.collect() }
+        let numbers = steps
+            .iter()
+            .flat_map(|step| parking::tilts_of(scene, step).into_iter().chain([step.time]));
+        Self {
+            ramp,
+            pairs: steps.iter().map(|step| step.pair).collect(),
+            numbers: numbers.collect(),
+        }
     }
 
     /// How many numbers a step has.
@@ -74,7 +85,9 @@ impl Draft {
     }
 
     fn holds(&self) -> impl Iterator<Item = (&[f64], f64)> {
-        self.numbers.chunks(self.width()).map(|step| (&step[..step.len() - 1], step[step.len() - 1]))
+        self.numbers
+            .chunks(self.width())
+            .map(|step| (&step[..step.len() - 1], step[step.len() - 1]))
     }
 
     pub fn duration(&self) -> f64 {
@@ -87,7 +100,8 @@ impl Draft {
 
     pub fn changed(&self, mut change: impl FnMut(bool, f64) -> f64) -> Self {
         let is_time = |index: usize| (index + 1) % self.width() == 0;
-        let numbers = self.numbers.iter().enumerate().map(|(index, &number)| change(is_time(index), number));
+        let numbers =
+            self.numbers.iter().enumerate().map(|(index, &number)| change(is_time(index), number));
         self.with(&numbers.collect::<Vec<_>>())
     }
 
@@ -105,17 +119,33 @@ impl Draft {
     /// The same light in exactly `count` steps, or as near as joining neighbours comes.
     pub fn recut(&self, count: usize) -> Self {
         let of_pair = |pair: usize| {
-            let step = |((tilts, time), &named): ((&[f64], f64), &usize)| Step { tilt: tilts[pair], time, pair: named };
+            let step = |((tilts, time), &named): ((&[f64], f64), &usize)| Step {
+                tilt: tilts[pair],
+                time,
+                pair: named,
+            };
             crate::steps::recut(&self.holds().zip(&self.pairs).map(step).collect::<Vec<_>>(), count)
         };
         let cut: Vec<Vec<Step>> = (0..self.width() - 1).map(of_pair).collect();
-        let numbers = (0..cut[0].len()).flat_map(|i| cut.iter().map(move |steps| steps[i].tilt).chain([cut[0][i].time]));
-        Self { ramp: self.ramp, pairs: cut[0].iter().map(|step| step.pair).collect(), numbers: numbers.collect() }
+        let numbers = (0..cut[0].len())
+            .flat_map(|i| cut.iter().map(move |steps| steps[i].tilt).chain([cut[0][i].time]));
+        Self {
+            ramp: self.ramp,
+            pairs: cut[0].iter().map(|step| step.pair).collect(),
+            numbers: numbers.collect(),
+        }
     }
 
     /// `max_tilt` bounds the pair that a step is named after.
-    pub fn region(&self, scene: &Scene, layout: &Layout, max_tilt: f64, max_duration: f64) -> Region {
-        let mut region = Region { lower: Vec::new(), upper: Vec::new(), scale: Vec::new(), budget: None };
+    pub fn region(
+        &self,
+        scene: &Scene,
+        layout: &Layout,
+        max_tilt: f64,
+        max_duration: f64,
+    ) -> Region {
+        let mut region =
+            Region { lower: Vec::new(), upper: Vec::new(), scale: Vec::new(), budget: None };
         let mut weights = Vec::new();
         let mean_time = self.duration() / self.pairs.len() as f64;
         for &named in &self.pairs {
@@ -138,7 +168,8 @@ impl Draft {
     pub fn outline(&self, scene: &Scene, layout: &Layout) -> Outline {
         let [first, last] = layout.parks_hz.clone();
         let held = self.holds().map(|(tilts, _)| scene.frame.depths_hz(tilts));
-        let hold_s = |(_, time): (_, f64)| (time * scene.time_unit_s() - self.ramp.duration_s()).max(0.0);
+        let hold_s =
+            |(_, time): (_, f64)| (time * scene.time_unit_s() - self.ramp.duration_s()).max(0.0);
         Outline {
             levels_hz: [first].into_iter().chain(held).chain([last]).collect(),
             holds_s: self.holds().map(hold_s).collect(),

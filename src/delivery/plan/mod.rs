@@ -58,7 +58,9 @@ pub(crate) fn plan(
     watch: &Watch,
 ) -> Result<Plan> {
     let limit = sequence.optimize.time_limit_s.and_then(|s| Duration::try_from_secs_f64(s).ok());
-    let limited = |share: f64| limit.map_or_else(|| watch.clone(), |limit| watch.with_time_limit(limit.mul_f64(share)));
+    let limited = |share: f64| {
+        limit.map_or_else(|| watch.clone(), |limit| watch.with_time_limit(limit.mul_f64(share)))
+    };
     let (whole, first_part) = (limited(1.0), limited(0.3));
     let channels = Channel::all(&calibration.tweezers, limits)?;
     let scene = Scene::new(&sequence.task, calibration, watch)?;
@@ -68,7 +70,9 @@ pub(crate) fn plan(
         Layout::around(&steps::analytic(&sequence.task, u_over_j), &scene, &channels, sequence)?;
     }
     let ideal = match &sequence.steps {
-        Some(written) => steps::assess(sequence, u_over_j, written.iter().map(|step| step.at(j_hz)).collect()),
+        Some(written) => {
+            steps::assess(sequence, u_over_j, written.iter().map(|step| step.at(j_hz)).collect())
+        }
         None => steps::optimise(sequence, u_over_j, seed, &first_part)?,
     };
     if !sequence.is_optimised() {
@@ -78,7 +82,8 @@ pub(crate) fn plan(
     let layout = Layout::around(&ideal.steps, &scene, &channels, sequence)?;
     watch.progress("building the model of the atoms");
     let mut tuner = Tuner::new(&scene, layout, sequence, whole)?;
-    let usual_s = Ramp::quiet_at_s(0.9 * scene.model.row_gap_hz()).min(LONGEST_RAMP * scene.time_unit_s());
+    let usual_s =
+        Ramp::quiet_at_s(0.9 * scene.model.row_gap_hz()).min(LONGEST_RAMP * scene.time_unit_s());
     let ramp = Ramp::within(sequence.shape.ramp_s.unwrap_or(usual_s), row_limit(&channels) / 20);
     let search = Search { tuner: &tuner, sequence, channels: &channels, ideal: &ideal.steps, seed };
     let found = search.run(ramp)?;
@@ -87,19 +92,39 @@ pub(crate) fn plan(
     Ok(Plan {
         steps: tuned.draft.steps(&scene),
         ideal_fidelity: ideal.fidelity,
-        rounding: Some(rounding::cost(&scene, &tuner.believed.bands, &program, &tuner.light(&tuned.draft))?),
+        rounding: Some(rounding::cost(
+            &scene,
+            &tuner.believed.bands,
+            &program,
+            &tuner.light(&tuned.draft),
+        )?),
         program,
-        stop: if is_met { Stop::GoalReached } else { tuner.watch.stop().unwrap_or(Stop::Exhausted) },
+        stop: if is_met {
+            Stop::GoalReached
+        } else {
+            tuner.watch.stop().unwrap_or(Stop::Exhausted)
+        },
     })
 }
 
-fn as_written(scene: &Scene, channels: &[Channel], sequence: &Sequence, ideal: steps::Solution) -> Result<Plan> {
+fn as_written(
+    scene: &Scene,
+    channels: &[Channel],
+    sequence: &Sequence,
+    ideal: steps::Solution,
+) -> Result<Plan> {
     let outline = written::outline(scene, channels, &ideal.steps, sequence.shape)?;
     let program = Score::of(&outline, channels, USUAL_ROWS.min(row_limit(channels)))?.rounded()?;
     let smooth = outline.light(scene.lag_s());
     let bands = scene.folded(scene.calibration, scene.orbitals, &scene.frame.span(&smooth, 0.2))?;
     let rounding = Some(rounding::cost(scene, &bands, &program, &smooth)?);
-    Ok(Plan { steps: ideal.steps, ideal_fidelity: ideal.fidelity, program, rounding, stop: Stop::NotOptimised })
+    Ok(Plan {
+        steps: ideal.steps,
+        ideal_fidelity: ideal.fidelity,
+        program,
+        rounding,
+        stop: Stop::NotOptimised,
+    })
 }
 
 /// Corrects first for the AOMs' true response, and then for the higher bands if that is affordable.
@@ -108,7 +133,10 @@ fn corrected(tuner: &mut Tuner, channels: &[Channel], found: Tuned) -> Result<(T
     let quick = correct(tuner, channels, found, |light| Ok(scene.reached(&bands, light)))?;
     let models = scene.many_atom(scene.calibration, scene.orbitals)?;
     let is_hopeless = quick.0.miss > 20.0 * tuner.enough;
-    if is_hopeless || tuner.watch.stop().is_some() || scene.work(&models, &tuner.light(&quick.0.draft)) > MAX_CHECK_WORK {
+    if is_hopeless
+        || tuner.watch.stop().is_some()
+        || scene.work(&models, &tuner.light(&quick.0.draft)) > MAX_CHECK_WORK
+    {
         return Ok(quick);
     }
     scene.watch.progress("checking the words in the many-atom model");
@@ -127,16 +155,19 @@ fn correct(
     let (scene, bands) = (tuner.scene, tuner.believed.bands.clone());
     let mut best: Option<(f64, Tuned, Program)> = None;
     for round in 1.. {
-        let (outline, smooth) = (tuned.draft.outline(scene, &tuner.layout), tuner.light(&tuned.draft));
+        let (outline, smooth) =
+            (tuned.draft.outline(scene, &tuner.layout), tuner.light(&tuned.draft));
         let rows = USUAL_ROWS.max(outline.stairs().len() + 2 * outline.holds_s.len() + 2);
         let score = Score::of(&outline, channels, rows.min(row_limit(channels)))?;
         let program = rounding::program(scene, &bands, &score, &smooth)?;
         let reached = better_model(&program.light(&scene.calibration.tweezers)?)?;
-        let correction = miss::residuals(&scene.goal, &reached) - tuner.believed.residuals(scene, &smooth);
+        let correction =
+            miss::residuals(&scene.goal, &reached) - tuner.believed.residuals(scene, &smooth);
         let surprise = (&correction - &tuner.correction).norm_squared();
         tuner.correction = correction;
         let at_most = (tuned.miss.sqrt() + surprise.sqrt()).powi(2);
-        let last = best.take_if(|best| best.0 < at_most).unwrap_or((at_most, tuned.clone(), program));
+        let last =
+            best.take_if(|best| best.0 < at_most).unwrap_or((at_most, tuned.clone(), program));
         let is_settled = surprise < NEGLIGIBLE.max(tuned.miss / 100.0).max(tuner.aim / 100.0);
         if is_settled || round == MAX_CORRECTIONS || tuner.watch.stop().is_some() {
             return Ok((last.1, last.2));

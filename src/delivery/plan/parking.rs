@@ -27,7 +27,12 @@ pub(super) fn tilts_of(scene: &Scene, step: &Step) -> Vec<f64> {
 }
 
 /// The tilts before and after `steps`. `size` is the user's choice of |ε|.
-pub(super) fn parks(scene: &Scene, channels: &[Channel], steps: &[Step], size: Option<f64>) -> Result<[Vec<f64>; 2]> {
+pub(super) fn parks(
+    scene: &Scene,
+    channels: &[Channel],
+    steps: &[Step],
+    size: Option<f64>,
+) -> Result<[Vec<f64>; 2]> {
     let branches = scene.goal.branches.iter();
     let initial = weights(scene, branches.clone().map(|branch| (branch.atoms, &branch.initial)));
     let target = weights(scene, branches.map(|branch| (branch.atoms, &branch.target)));
@@ -42,11 +47,16 @@ pub(super) fn parks(scene: &Scene, channels: &[Channel], steps: &[Step], size: O
 /// A state as its number states' occupations and probabilities.
 type Weights = Vec<(Vec<usize>, f64)>;
 
-fn weights<'a>(scene: &Scene, states: impl Iterator<Item = (usize, &'a Amplitudes)>) -> Vec<Weights> {
+fn weights<'a>(
+    scene: &Scene,
+    states: impl Iterator<Item = (usize, &'a Amplitudes)>,
+) -> Vec<Weights> {
     let mut all = Vec::new();
     for (atoms, columns) in states {
         for column in columns.column_iter() {
-            let weights = occupations(atoms, scene.model.wells()).into_iter().zip(column.iter().map(|z| z.norm_sqr()));
+            let weights = occupations(atoms, scene.model.wells())
+                .into_iter()
+                .zip(column.iter().map(|z| z.norm_sqr()));
             all.push(weights.filter(|(_, weight)| *weight > 0.0).collect());
         }
     }
@@ -54,19 +64,35 @@ fn weights<'a>(scene: &Scene, states: impl Iterator<Item = (usize, &'a Amplitude
 }
 
 /// The nearest tilts to `beside` at which `states` are nearly stationary, or else the best ones.
-fn park(scene: &Scene, channels: &[Channel], states: &[Weights], beside: Step, size: Option<f64>) -> Vec<f64> {
+fn park(
+    scene: &Scene,
+    channels: &[Channel],
+    states: &[Weights],
+    beside: Step,
+    size: Option<f64>,
+) -> Vec<f64> {
     let active = beside.pair - 1;
     // The well that holds more of the atoms is the lower one.
-    let surplus = |(state, weight): &(Vec<usize>, f64)| weight * (state[active] as f64 - state[active + 1] as f64);
+    let surplus = |(state, weight): &(Vec<usize>, f64)| {
+        weight * (state[active] as f64 - state[active + 1] as f64)
+    };
     let surplus: f64 = states.iter().flatten().map(surplus).sum();
-    let side = if surplus.abs() > 0.1 && scene.goal.branches[0].initial.ncols() == 1 { surplus } else { beside.tilt }.signum();
+    let side = if surplus.abs() > 0.1 && scene.goal.branches[0].initial.ncols() == 1 {
+        surplus
+    } else {
+        beside.tilt
+    }
+    .signum();
 
     let near = tilts_of(scene, &beside);
     let least = (scene.goal.most_atoms() + 1) as f64;
-    let sizes = size.map_or_else(|| (0..200).map(|i| least + f64::from(i)).collect(), |size| vec![size]);
+    let sizes =
+        size.map_or_else(|| (0..200).map(|i| least + f64::from(i)).collect(), |size| vec![size]);
     let shifts = if near.len() == 1 { 0..1 } else { -40..41 };
     let mut candidates = Vec::new();
-    for (size, shift) in sizes.iter().flat_map(|size| shifts.clone().map(move |shift| (size, shift))) {
+    for (size, shift) in
+        sizes.iter().flat_map(|size| shifts.clone().map(move |shift| (size, shift)))
+    {
         let mut tilts: Vec<f64> = near.iter().map(|tilt| tilt + f64::from(shift) / 2.0).collect();
         tilts[active] = side * size;
         candidates.push(tilts);
@@ -75,9 +101,13 @@ fn park(scene: &Scene, channels: &[Channel], states: &[Weights], beside: Step, s
     candidates.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
 
     let room = (SHARE_OF_GAP * scene.model.row_gap_hz() / scene.model.u_hz()).max(sizes[0]);
-    let possible = |tilts: &&Vec<f64>| energy_span(tilts) <= room && has_light(scene, channels, tilts);
+    let possible =
+        |tilts: &&Vec<f64>| energy_span(tilts) <= room && has_light(scene, channels, tilts);
     let impurity = |tilts: &[f64]| {
-        states.iter().map(|state| impurity(state, tilts, scene.model.u_over_j())).fold(0.0, f64::max)
+        states
+            .iter()
+            .map(|state| impurity(state, tilts, scene.model.u_over_j()))
+            .fold(0.0, f64::max)
     };
     let possible = candidates.iter().filter(possible);
     let pure = possible.clone().find(|tilts| impurity(tilts) <= IMPURITY);
@@ -88,7 +118,10 @@ fn park(scene: &Scene, channels: &[Channel], states: &[Weights], beside: Step, s
 pub(super) fn has_light(scene: &Scene, channels: &[Channel], tilts: &[f64]) -> bool {
     // A little to spare, since the exact depths differ from these in second order.
     let beyond: Vec<f64> = tilts.iter().map(|tilt| 1.01 * tilt).collect();
-    channels.iter().zip(scene.frame.depths_hz(&beyond)).all(|(channel, depth_hz)| channel.word(depth_hz).is_ok())
+    channels
+        .iter()
+        .zip(scene.frame.depths_hz(&beyond))
+        .all(|(channel, depth_hz)| channel.word(depth_hz).is_ok())
 }
 
 /// Each well's energy in units of U.
@@ -107,10 +140,14 @@ fn impurity(state: &Weights, tilts: &[f64], u_over_j: f64) -> f64 {
     let mut sum = 0.0;
     for (occupation, weight) in state {
         for (from, &leaving) in occupation.iter().enumerate() {
-            for (to, &joined) in occupation.iter().enumerate().filter(|&(to, _)| to != from && leaving > 0) {
+            for (to, &joined) in
+                occupation.iter().enumerate().filter(|&(to, _)| to != from && leaving > 0)
+            {
                 let strength = if from.abs_diff(to) == 1 { 0.5 } else { 0.5 * OUTER_TUNNELLING };
                 let detuning = energies[to] - energies[from] + joined as f64 - (leaving - 1) as f64;
-                sum += weight * (leaving * (joined + 1)) as f64 * (strength / (detuning * u_over_j)).powi(2);
+                sum += weight
+                    * (leaving * (joined + 1)) as f64
+                    * (strength / (detuning * u_over_j)).powi(2);
             }
         }
     }

@@ -17,7 +17,12 @@ const MAX_EDGES: usize = 1500;
 
 /// Moves the edges of `score` by a few ticks, so that its rounding errors cancel at the atoms.
 /// `smooth` is the light of its outline.
-pub(super) fn program(scene: &Scene, bands: &[LowestBand], score: &Score, smooth: &Waveform) -> Result<Program> {
+pub(super) fn program(
+    scene: &Scene,
+    bands: &[LowestBand],
+    score: &Score,
+    smooth: &Waveform,
+) -> Result<Program> {
     let (light, instants) = (score.light(scene.lag_s())?, score.instants());
     if instants.len() > MAX_EDGES {
         return score.rounded();
@@ -29,12 +34,17 @@ pub(super) fn program(scene: &Scene, bands: &[LowestBand], score: &Score, smooth
     let mut row = 0;
     for (band, branch) in bands.iter().zip(&scene.goal.branches) {
         let passage = band.evolve(&light, &branch.initial);
-        let (pieces, miss) = (band.sensitivities(&light, &passage, &[]), Miss::new(branch, &passage.reached));
+        let (pieces, miss) =
+            (band.sensitivities(&light, &passage, &[]), Miss::new(branch, &passage.reached));
         let rows = 2 * passage.reached.len();
         for edge in 1..instants.len() {
             let before = &pieces[edge].per_second;
-            let change = pieces.get(edge + 1).map_or_else(|| before.clone(), |after| before - &after.per_second);
-            jacobian.view_mut((row, edge - 1), (rows, 1)).copy_from_slice(&miss.derivative(&change.scale(TICK_S)));
+            let change = pieces
+                .get(edge + 1)
+                .map_or_else(|| before.clone(), |after| before - &after.per_second);
+            jacobian
+                .view_mut((row, edge - 1), (rows, 1))
+                .copy_from_slice(&miss.derivative(&change.scale(TICK_S)));
         }
         row += rows;
     }
@@ -46,14 +56,22 @@ pub(super) fn program(scene: &Scene, bands: &[LowestBand], score: &Score, smooth
     // The moves rest on a linear model, so they are kept only if they really help.
     let plain = score.rounded()?;
     match score.program(&moved) {
-        Ok(tuned) if cost(scene, bands, &tuned, smooth)? < cost(scene, bands, &plain, smooth)? => Ok(tuned),
+        Ok(tuned) if cost(scene, bands, &tuned, smooth)? < cost(scene, bands, &plain, smooth)? => {
+            Ok(tuned)
+        }
         _ => Ok(plain),
     }
 }
 
 /// The squared distance between what `program` and `smooth` do to the atoms.
-pub(super) fn cost(scene: &Scene, bands: &[LowestBand], program: &Program, smooth: &Waveform) -> Result<f64> {
+pub(super) fn cost(
+    scene: &Scene,
+    bands: &[LowestBand],
+    program: &Program,
+    smooth: &Waveform,
+) -> Result<f64> {
     let real = program.light(&scene.calibration.tweezers)?;
-    let [real, smooth] = [&real, smooth].map(|light| miss::residuals(&scene.goal, &scene.reached(bands, light)));
+    let [real, smooth] =
+        [&real, smooth].map(|light| miss::residuals(&scene.goal, &scene.reached(bands, light)));
     Ok((real - smooth).norm_squared())
 }

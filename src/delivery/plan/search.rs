@@ -40,30 +40,46 @@ impl Search<'_> {
         for max_duration in self.durations(ramp, steps::duration(&analytic))? {
             let mut work = 0.0;
             'stretch: for count in self.step_counts(ramp, max_duration) {
-                let fitted = origins.each_ref().map(|origin| self.fitted(&origin.recut(count), max_duration));
+                let fitted = origins
+                    .each_ref()
+                    .map(|origin| self.fitted(&origin.recut(count), max_duration));
                 for group in 0..GROUPS_A_RUNG {
-                    let so_far = best.as_ref().map_or(String::new(), |best| format!(", best infidelity {:.1e}", best.miss));
-                    tuner.watch.progress(&format!("optimising {count} steps for the real trap{so_far}"));
-                    let leader = best.as_ref().map_or_else(|| fitted[1].clone(), |best| best.draft.recut(count));
+                    let so_far = best.as_ref().map_or(String::new(), |best| {
+                        format!(", best infidelity {:.1e}", best.miss)
+                    });
+                    tuner
+                        .watch
+                        .progress(&format!("optimising {count} steps for the real trap{so_far}"));
+                    let leader = best
+                        .as_ref()
+                        .map_or_else(|| fitted[1].clone(), |best| best.draft.recut(count));
                     let starts: [Draft; GROUP] = match group {
                         0 => [fitted[0].clone(), leader.shaken(&mut random, 0.02)],
-                        _ => [&fitted[group % 2], &leader].map(|draft| draft.shaken(&mut random, 0.35 * group as f64)),
+                        _ => [&fitted[group % 2], &leader]
+                            .map(|draft| draft.shaken(&mut random, 0.35 * group as f64)),
                     };
-                    let results: Vec<_> = starts.par_iter().map(|start| tuner.tune(start, max_duration)).collect();
+                    let results: Vec<_> =
+                        starts.par_iter().map(|start| tuner.tune(start, max_duration)).collect();
                     let before = best.as_ref().map_or(f64::INFINITY, |best| best.miss);
                     for (tuned, done) in results {
                         work += done as f64 * step_work;
-                        if best.as_ref().is_none_or(|best| tuned.miss < best.miss && best.miss > tuner.aim) {
+                        if best
+                            .as_ref()
+                            .is_none_or(|best| tuned.miss < best.miss && best.miss > tuner.aim)
+                        {
                             best = Some(tuned);
                         }
                     }
-                    let is_done = best.as_ref().is_some_and(|best| tuner.is_content(best.miss, before));
+                    let is_done =
+                        best.as_ref().is_some_and(|best| tuner.is_content(best.miss, before));
                     if is_done || work > WORK_A_STRETCH || tuner.watch.stop().is_some() {
                         break 'stretch;
                     }
                 }
             }
-            if best.as_ref().is_some_and(|best| best.miss <= tuner.enough) || tuner.watch.stop().is_some() {
+            if best.as_ref().is_some_and(|best| best.miss <= tuner.enough)
+                || tuner.watch.stop().is_some()
+            {
                 break;
             }
         }
@@ -85,7 +101,8 @@ impl Search<'_> {
             }
             _ => analytic.max(steps::duration(self.ideal)).max(1.0) + besides,
         };
-        let ticks = self.channels.iter().map(|channel| channel.limits.max_total_ticks).min().unwrap_or(0);
+        let ticks =
+            self.channels.iter().map(|channel| channel.limits.max_total_ticks).min().unwrap_or(0);
         let table = 0.999 * ticks as f64 * crate::words::TICK_S / scene.time_unit_s();
         let most = self.sequence.optimize.max_duration.unwrap_or(f64::INFINITY).min(table);
         let shortest = besides + shortest_step(scene, ramp);
@@ -95,7 +112,10 @@ impl Search<'_> {
             ))
             .with_help("raise `max_duration` in [optimize], or shorten `ramp` in [light]"));
         }
-        let mut durations: Vec<f64> = STRETCHES.iter().map(|stretch| (stretch * base).clamp(shortest, most) - besides).collect();
+        let mut durations: Vec<f64> = STRETCHES
+            .iter()
+            .map(|stretch| (stretch * base).clamp(shortest, most) - besides)
+            .collect();
         durations.dedup();
         Ok(durations)
     }
@@ -103,16 +123,25 @@ impl Search<'_> {
     /// From about two numbers for each condition on the final states, up to what fits.
     fn step_counts(&self, ramp: Ramp, max_duration: f64) -> Vec<usize> {
         let scene = self.tuner.scene;
-        let conditions: usize = scene.goal.branches.iter().map(|branch| match branch.target.shape() {
-            (states, 1) => 2 * (states - 1),
-            (states, _) => states * states - 1,
-        }).sum();
+        let conditions: usize = scene
+            .goal
+            .branches
+            .iter()
+            .map(|branch| match branch.target.shape() {
+                (states, 1) => 2 * (states - 1),
+                (states, _) => states * states - 1,
+            })
+            .sum();
         // Each step takes a ramp's rows, and three for a hold that alternates words.
         let rows = super::row_budget(self.channels, &self.sequence.task);
         let by_rows = rows.saturating_sub(2 + ramp.stairs) / (ramp.stairs + 3);
         let by_time = (max_duration / (1.15 * shortest_step(scene, ramp))) as usize;
-        let most = by_rows.min(by_time).min(self.sequence.optimize.max_steps.unwrap_or(usize::MAX)).max(1);
-        let first = (conditions / scene.frame.pairs()).min(4 * self.ideal.len()).max(self.ideal.len()).max(3);
+        let most =
+            by_rows.min(by_time).min(self.sequence.optimize.max_steps.unwrap_or(usize::MAX)).max(1);
+        let first = (conditions / scene.frame.pairs())
+            .min(4 * self.ideal.len())
+            .max(self.ideal.len())
+            .max(3);
         let mut counts = [2, 3, 4, 6, 8].map(|halves| (first * halves / 2).min(most)).to_vec();
         counts.dedup();
         counts
@@ -121,8 +150,17 @@ impl Search<'_> {
     /// Higher bands lower U and further atoms raise J, so the ideal model's numbers are too large.
     fn fitted(&self, draft: &Draft, max_duration: f64) -> Draft {
         let longest = (max_duration / draft.duration()).min(1.0);
-        let scaled = |i: u8| draft.scaled(1.0 - 0.025 * f64::from(i % 7), longest * (1.0 - 0.07 * f64::from(i / 7)));
-        let tried: Vec<_> = (0..42).into_par_iter().map(scaled).map(|draft| (self.tuner.glance(&draft), draft)).collect();
-        tried.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or_else(|| draft.clone(), |best| best.1)
+        let scaled = |i: u8| {
+            draft.scaled(1.0 - 0.025 * f64::from(i % 7), longest * (1.0 - 0.07 * f64::from(i / 7)))
+        };
+        let tried: Vec<_> = (0..42)
+            .into_par_iter()
+            .map(scaled)
+            .map(|draft| (self.tuner.glance(&draft), draft))
+            .collect();
+        tried
+            .into_iter()
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or_else(|| draft.clone(), |best| best.1)
     }
 }

@@ -50,7 +50,12 @@ pub(super) struct Tuner<'a> {
 }
 
 impl<'a> Tuner<'a> {
-    pub fn new(scene: &'a Scene<'a>, layout: Layout, sequence: &Sequence, watch: Watch) -> Result<Self> {
+    pub fn new(
+        scene: &'a Scene<'a>,
+        layout: Layout,
+        sequence: &Sequence,
+        watch: Watch,
+    ) -> Result<Self> {
         let ranges = Errors::ranges(&sequence.robust, scene)?;
         let margin = 0.2 + ranges.tilt_margin(scene, &layout.span);
         let span = layout.span.iter().map(|[low, high]| [low - margin, high + margin]).collect();
@@ -70,7 +75,8 @@ impl<'a> Tuner<'a> {
             first_labs.iter_mut().for_each(|(_, weight)| *weight = share);
             aim = allowed / 4.0;
         } else if let Geometry::Beams { .. } = scene.model.trap.geometry {
-            let doubted = labs.each(Errors::only(Source::ScatteringLength, INTERACTION_DOUBT).grid(2))?;
+            let doubted =
+                labs.each(Errors::only(Source::ScatteringLength, INTERACTION_DOUBT).grid(2))?;
             first_labs.extend(doubted.into_iter().map(|lab| (lab, DOUBT_WEIGHT)));
             aim = aim.max(DOUBT_WEIGHT * allowed / 2.0);
         }
@@ -92,7 +98,8 @@ impl<'a> Tuner<'a> {
     /// Whether to stop at `miss`, when the starts before had come to `before`. Several labs
     /// cannot all be served exactly, so there a good miss that no longer falls will do.
     pub fn is_content(&self, miss: f64, before: f64) -> bool {
-        miss <= self.aim || self.first_labs.len() > 1 && (0.7 * before..=self.enough).contains(&miss)
+        miss <= self.aim
+            || self.first_labs.len() > 1 && (0.7 * before..=self.enough).contains(&miss)
     }
 
     pub fn light(&self, draft: &Draft) -> Waveform {
@@ -106,7 +113,12 @@ impl<'a> Tuner<'a> {
 
     /// Also gives the work done, in evolutions of one step.
     pub fn tune(&self, draft: &Draft, max_duration: f64) -> (Tuned, usize) {
-        self.resume(&Tuned { draft: draft.clone(), miss: 1.0, max_duration, labs: self.first_labs.clone() })
+        self.resume(&Tuned {
+            draft: draft.clone(),
+            miss: 1.0,
+            max_duration,
+            labs: self.first_labs.clone(),
+        })
     }
 
     /// Goes on from an earlier result, as after a new correction.
@@ -131,7 +143,10 @@ impl<'a> Tuner<'a> {
             if latest.labs.iter().all(|(lab, _)| lab.errors != worst_lab.errors) {
                 latest.labs.push((worst_lab.clone(), 0.5 / latest.labs.len() as f64));
             }
-            latest.labs.iter_mut().for_each(|(lab, weight)| *weight *= (self.infidelity(lab, &light) + 1e-12).sqrt());
+            latest
+                .labs
+                .iter_mut()
+                .for_each(|(lab, weight)| *weight *= (self.infidelity(lab, &light) + 1e-12).sqrt());
             let total: f64 = latest.labs.iter().map(|(_, weight)| weight).sum();
             latest.labs.iter_mut().for_each(|(_, weight)| *weight /= total);
             let (next, more) = self.descend(&latest);
@@ -147,7 +162,8 @@ impl<'a> Tuner<'a> {
         let region = draft.region(scene, layout, self.max_tilt, *max_duration);
         let goal = if self.survey.is_empty() { self.aim } else { self.aim / 2.0 };
         let effort = Effort { goal, max_iterations: 300, patience: 12, min_gain: 0.06 };
-        let found = least_squares::minimise(&mut problem, &draft.numbers, &region, effort, &self.watch);
+        let found =
+            least_squares::minimise(&mut problem, &draft.numbers, &region, effort, &self.watch);
         let work = (found.iterations + 1) * labs.len() * draft.pairs.len();
         (Tuned { draft: draft.with(&found.x), miss: found.cost, ..start.clone() }, work)
     }
@@ -158,6 +174,9 @@ impl<'a> Tuner<'a> {
     }
 
     fn infidelity(&self, lab: &Lab, light: &Waveform) -> f64 {
-        1.0 - miss::fidelity(&self.scene.goal, &(lab.residuals(self.scene, light) + &self.correction))
+        1.0 - miss::fidelity(
+            &self.scene.goal,
+            &(lab.residuals(self.scene, light) + &self.correction),
+        )
     }
 }

@@ -10,36 +10,56 @@ use crate::words::{Channel, Outline, Ramp, TICK_S};
 const LONGEST_RAMP: f64 = 0.06;
 
 /// Each ramp is centred on the instant at which its step is written to begin.
-pub(super) fn outline(scene: &Scene, channels: &[Channel], steps: &[Step], shape: Shape) -> Result<Outline> {
+pub(super) fn outline(
+    scene: &Scene,
+    channels: &[Channel],
+    steps: &[Step],
+    shape: Shape,
+) -> Result<Outline> {
     let rows = super::row_limit(channels);
     if steps.len() + 2 > rows {
-        return Err(Error::input(format!("{} steps are too many: a table holds {rows} rows", steps.len()))
-            .with_help("use fewer steps"));
+        return Err(Error::input(format!(
+            "{} steps are too many: a table holds {rows} rows",
+            steps.len()
+        ))
+        .with_help("use fewer steps"));
     }
     if let Some(index) = steps.iter().position(|step| step.pair >= scene.model.wells()) {
-        return Err(Error::input(format!("step {} tilts wells 2 and 3, but there are two tweezers", index + 1))
-            .with_help("remove `pair`, or use a calibration with three tweezers"));
+        return Err(Error::input(format!(
+            "step {} tilts wells 2 and 3, but there are two tweezers",
+            index + 1
+        ))
+        .with_help("remove `pair`, or use a calibration with three tweezers"));
     }
     let times_s: Vec<f64> = steps.iter().map(|step| step.time * scene.time_unit_s()).collect();
     if let Some(index) = times_s.iter().position(|time_s| (1e-12..0.5 * TICK_S).contains(time_s)) {
-        scene.watch.warn(&format!("step {} is shorter than half a microsecond, and may round to nothing", index + 1));
+        scene.watch.warn(&format!(
+            "step {} is shorter than half a microsecond, and may round to nothing",
+            index + 1
+        ));
     }
-    let usual_s = Ramp::quiet_at_s(scene.model.row_gap_hz()).min(LONGEST_RAMP * scene.time_unit_s());
+    let usual_s =
+        Ramp::quiet_at_s(scene.model.row_gap_hz()).min(LONGEST_RAMP * scene.time_unit_s());
     // A ramp to or from parking would add to the phases between number states.
-    let superposed = |column: &[_]| column.iter().filter(|&&z| z != num_complex::Complex64::ZERO).count() > 1;
+    let superposed =
+        |column: &[_]| column.iter().filter(|&&z| z != num_complex::Complex64::ZERO).count() > 1;
     let has_phases = scene.goal.branches.iter().any(|branch| {
-        superposed(branch.initial.as_slice()) || superposed(branch.target.as_slice()) && !branch.free_phases
+        superposed(branch.initial.as_slice())
+            || superposed(branch.target.as_slice()) && !branch.free_phases
     });
     let ramp = |index: usize| {
         if has_phases && (index == 0 || index == steps.len()) {
             return Ramp::SUDDEN;
         }
         let beside = times_s[index.saturating_sub(1)..steps.len().min(index + 1)].iter();
-        let duration_s = beside.fold(shape.ramp_s.unwrap_or(usual_s), |least, time_s| least.min(*time_s));
+        let duration_s =
+            beside.fold(shape.ramp_s.unwrap_or(usual_s), |least, time_s| least.min(*time_s));
         Ramp::within(duration_s, (rows - 2 - steps.len()) / (steps.len() + 1))
     };
     let ramps: Vec<Ramp> = (0..=steps.len()).map(ramp).collect();
-    let hold_s = |(time_s, ramps): (&f64, &[Ramp])| (time_s - (ramps[0].duration_s() + ramps[1].duration_s()) / 2.0).max(0.0);
+    let hold_s = |(time_s, ramps): (&f64, &[Ramp])| {
+        (time_s - (ramps[0].duration_s() + ramps[1].duration_s()) / 2.0).max(0.0)
+    };
 
     let [first, last] = parking::parks(scene, channels, steps, shape.park)?;
     let mut levels_hz = vec![scene.model.depths_hz(&first)?];
@@ -49,5 +69,9 @@ pub(super) fn outline(scene: &Scene, channels: &[Channel], steps: &[Step], shape
         levels_hz.push(depths_hz.map_err(|error| error.within(format!("step {number}")))?);
     }
     levels_hz.push(scene.model.depths_hz(&last)?);
-    Ok(Outline { levels_hz, holds_s: times_s.iter().zip(ramps.windows(2)).map(hold_s).collect(), ramps })
+    Ok(Outline {
+        levels_hz,
+        holds_s: times_s.iter().zip(ramps.windows(2)).map(hold_s).collect(),
+        ramps,
+    })
 }

@@ -9,13 +9,28 @@ use crate::units::format_digits;
 const CALIBRATED: [(Source, &str, f64, &str); 5] = [
     (Source::Balance, "balance", 1e-4, "run `calc-hw calibrate`, or add `tilt` to [robust]"),
     (Source::Waist, "waist", 1e-3, "run `calc-hw calibrate`, or add `tunnelling` to [robust]"),
-    (Source::ScatteringLength, "scattering_length", 1e-3, "run `calc-hw calibrate`, or add `interaction` to [robust]"),
-    (Source::Depth, "depth", 1e-3, "steady the laser power, and run `calc-hw refit trap-frequency`"),
+    (
+        Source::ScatteringLength,
+        "scattering_length",
+        1e-3,
+        "run `calc-hw calibrate`, or add `interaction` to [robust]",
+    ),
+    (
+        Source::Depth,
+        "depth",
+        1e-3,
+        "steady the laser power, and run `calc-hw refit trap-frequency`",
+    ),
     (Source::Slope, "slope", 1e-3, "run `calc-hw refit curve`, and then `calc-hw calibrate`"),
 ];
 
 /// The lines before the calibration's add up to the delivered infidelity.
-pub(super) fn lines(nearby: &mut Nearby, delivered: f64, leakage: Option<f64>, rounding: Option<f64>) -> Result<Vec<Cost>> {
+pub(super) fn lines(
+    nearby: &mut Nearby,
+    delivered: f64,
+    leakage: Option<f64>,
+    rounding: Option<f64>,
+) -> Result<Vec<Cost>> {
     let line = |source: &str, size: &str, infidelity: f64, advice: &str| Cost {
         source: source.into(),
         size: size.into(),
@@ -26,21 +41,37 @@ pub(super) fn lines(nearby: &mut Nearby, delivered: f64, leakage: Option<f64>, r
     let leaked = delivered * (1.0 / nearby.kept.max(f64::MIN_POSITIVE) - 1.0);
     let in_band = 1.0 - delivered - leaked;
     let mut lines = vec![match rounding {
-        Some(rounding) => line("sequence", "before rounding", in_band - rounding, "optimise it, with more steps or time"),
+        Some(rounding) => line(
+            "sequence",
+            "before rounding",
+            in_band - rounding,
+            "optimise it, with more steps or time",
+        ),
         None => line("sequence", "with its rounding", in_band, "optimise it again"),
     }];
     if let Some(rounding) = rounding {
-        lines.push(line("rounding", "words and ticks", rounding.min(in_band), "use more of the drive's range, or finer words"));
+        lines.push(line(
+            "rounding",
+            "words and ticks",
+            rounding.min(in_band),
+            "use more of the drive's range, or finer words",
+        ));
     }
     if leakage.is_some() {
-        lines.push(line("leakage", "to higher bands", leaked, "lengthen `ramp` in [light], or deepen the trap"));
+        lines.push(line(
+            "leakage",
+            "to higher bands",
+            leaked,
+            "lengthen `ramp` in [light], or deepen the trap",
+        ));
     }
 
     let stated = Errors::from(nearby.scene.calibration.uncertainty);
     for (source, name, example, advice) in CALIBRATED {
         let size = if stated[source] > 0.0 { stated[source] } else { example };
         // An error that ends the double well, or the model's reach, costs everything.
-        let mut cost = |size: f64| delivered - nearby.fidelity(Errors::only(source, size)).unwrap_or(0.0);
+        let mut cost =
+            |size: f64| delivered - nearby.fidelity(Errors::only(source, size)).unwrap_or(0.0);
         let infidelity = (cost(size) + cost(-size)) / 2.0;
         nearby.scene.watch.check()?;
         let size = format!("± {} %", format_digits(100.0 * size, "", 2));

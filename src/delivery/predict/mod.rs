@@ -46,11 +46,18 @@ pub(crate) fn predict(
     let reach = |errors: Errors, orbitals: usize| {
         let (calibration, light) = (errors.calibration(calibration), errors.light(&scene, &light));
         match model {
-            ModelKind::ManyAtom => scene.reached_in_full(&scene.many_atom(&calibration, orbitals)?, &light),
-            ModelKind::LowestBand => Ok(scene.reached(&scene.folded(&calibration, orbitals, &span)?, &light)),
+            ModelKind::ManyAtom => {
+                scene.reached_in_full(&scene.many_atom(&calibration, orbitals)?, &light)
+            }
+            ModelKind::LowestBand => {
+                Ok(scene.reached(&scene.folded(&calibration, orbitals, &span)?, &light))
+            }
         }
     };
-    let (reached, rougher) = rayon::join(|| reach(Errors::default(), larger), || reach(Errors::default(), scene.orbitals));
+    let (reached, rougher) = rayon::join(
+        || reach(Errors::default(), larger),
+        || reach(Errors::default(), scene.orbitals),
+    );
     let (reached, rougher) = (reached?, rougher?);
     let delivered = scene.fidelity(&reached);
     let uncertainty = (delivered - scene.fidelity(&rougher)).abs();
@@ -79,7 +86,8 @@ pub(crate) fn predict(
 
 fn describe(scene: &Scene, model: ModelKind, orbitals: usize) -> String {
     let states = atoms::dimension(scene.goal.most_atoms(), orbitals);
-    let sizes = format!("{orbitals} orbitals ({states} states), checked against {}", scene.orbitals);
+    let sizes =
+        format!("{orbitals} orbitals ({states} states), checked against {}", scene.orbitals);
     match model {
         ModelKind::ManyAtom => format!("many-atom model with {sizes}"),
         ModelKind::LowestBand => format!(
@@ -101,9 +109,15 @@ struct Nearby<'a> {
 }
 
 impl<'a> Nearby<'a> {
-    fn new(scene: &'a Scene<'a>, light: &'a Waveform, reached: &[Amplitudes], span: Vec<[f64; 2]>) -> Result<Self> {
+    fn new(
+        scene: &'a Scene<'a>,
+        light: &'a Waveform,
+        reached: &[Amplitudes],
+        span: Vec<[f64; 2]>,
+    ) -> Result<Self> {
         let wells = scene.model.wells();
-        let mut labs = Labs::new(scene, (scene.orbitals - wells).max(2 * wells).min(scene.orbitals), span);
+        let mut labs =
+            Labs::new(scene, (scene.orbitals - wells).max(2 * wells).min(scene.orbitals), span);
         let believed = labs.with(Errors::default())?;
         let correction = miss::residuals(&scene.goal, reached) - believed.residuals(scene, light);
         let kept = scene.goal.fidelity(reached.iter().map(miss::kept)).min(1.0);
@@ -112,7 +126,8 @@ impl<'a> Nearby<'a> {
 
     fn fidelity(&mut self, errors: Errors) -> Result<f64> {
         self.scene.watch.check()?;
-        let residuals = self.labs.with(errors)?.residuals(self.scene, self.light) + &self.correction;
+        let residuals =
+            self.labs.with(errors)?.residuals(self.scene, self.light) + &self.correction;
         Ok(self.kept * miss::fidelity(&self.scene.goal, &residuals))
     }
 

@@ -16,14 +16,20 @@ const MOST_STATES: usize = 12;
 pub(super) fn draw(nearby: &mut Nearby) -> Result<Pictures> {
     let model = &nearby.scene.model;
     let reach_m = model.trap.centre_m(model.wells() - 1, model.wells()) + 1.1 * model.trap.waist_m;
-    let x_m: Vec<f64> = (0..POSITIONS).map(|i| reach_m * (2.0 * i as f64 / (POSITIONS - 1) as f64 - 1.0)).collect();
+    let x_m: Vec<f64> =
+        (0..POSITIONS).map(|i| reach_m * (2.0 * i as f64 / (POSITIONS - 1) as f64 - 1.0)).collect();
     let mut pictures = Pictures {
-        potential_hz: x_m.iter().map(|&x_m| model.trap.potential_hz(model.untilted_hz(), x_m)).collect(),
+        potential_hz: x_m
+            .iter()
+            .map(|&x_m| model.trap.potential_hz(model.untilted_hz(), x_m))
+            .collect(),
         orbitals: model.well_orbitals(&x_m),
         x_m,
         ..history(nearby)
     };
-    for errors in Errors::only(Source::Balance, SCANNED_TILT * nearby.scene.imbalance_per_tilt()).grid(IMBALANCES) {
+    for errors in Errors::only(Source::Balance, SCANNED_TILT * nearby.scene.imbalance_per_tilt())
+        .grid(IMBALANCES)
+    {
         pictures.imbalance.push((errors[Source::Balance], nearby.fidelity(errors)?));
     }
     Ok(pictures)
@@ -32,13 +38,19 @@ pub(super) fn draw(nearby: &mut Nearby) -> Result<Pictures> {
 /// The light, and the populations of the first initial state of the branch with the most atoms.
 fn history(nearby: &Nearby) -> Pictures {
     let (scene, light) = (nearby.scene, nearby.light);
-    let largest = scene.goal.branches.iter().position(|branch| branch.atoms == scene.goal.most_atoms());
+    let largest =
+        scene.goal.branches.iter().position(|branch| branch.atoms == scene.goal.most_atoms());
     let index = largest.unwrap_or(0);
     let branch = &scene.goal.branches[index];
     let passage = nearby.believed.bands[index].evolve(light, &branch.initial);
-    let name = |state: Vec<usize>| format!("|{}⟩", state.iter().map(usize::to_string).collect::<Vec<_>>().join(","));
+    let name = |state: Vec<usize>| {
+        format!("|{}⟩", state.iter().map(usize::to_string).collect::<Vec<_>>().join(","))
+    };
     let mut pictures = Pictures {
-        populations: occupations(branch.atoms, scene.goal.wells).into_iter().map(|state| (name(state), Vec::new())).collect(),
+        populations: occupations(branch.atoms, scene.goal.wells)
+            .into_iter()
+            .map(|state| (name(state), Vec::new()))
+            .collect(),
         depths_hz: vec![Vec::new(); scene.goal.wells],
         ..Pictures::default()
     };
@@ -54,13 +66,19 @@ fn history(nearby: &Nearby) -> Pictures {
             for ((_, curve), amplitude) in pictures.populations.iter_mut().zip(&amplitudes) {
                 curve.push(amplitude.norm_sqr());
             }
-            pictures.depths_hz.iter_mut().zip(&piece.depths_hz).for_each(|(curve, &depth_hz)| curve.push(depth_hz));
+            pictures
+                .depths_hz
+                .iter_mut()
+                .zip(&piece.depths_hz)
+                .for_each(|(curve, &depth_hz)| curve.push(depth_hz));
         }
         start_s += piece.duration_s;
     }
     let peak = |(_, curve): &(String, Vec<f64>)| curve.iter().copied().fold(0.0, f64::max);
     let mut peaks: Vec<f64> = pictures.populations.iter().map(peak).collect();
     peaks.sort_by(|a, b| b.total_cmp(a));
-    pictures.populations.retain(|curve| peaks.get(MOST_STATES).is_none_or(|&least| peak(curve) > least));
+    pictures
+        .populations
+        .retain(|curve| peaks.get(MOST_STATES).is_none_or(|&least| peak(curve) > least));
     pictures
 }

@@ -70,7 +70,8 @@ impl<'a> Design<'a> {
         results.rows = program.tracks.iter().map(|track| track.rows.len()).collect();
         results.fidelity = None;
         let rounding = self.plan.rounding.filter(|_| *program == self.plan.program);
-        let found = delivery::predict(&self.sequence, &self.setting.calibration, program, rounding, watch)?;
+        let found =
+            delivery::predict(&self.sequence, &self.setting.calibration, program, rounding, watch)?;
         let branch = |&(atoms, fidelity): &(usize, f64)| BranchFigure { atoms, fidelity };
         let fidelity = Fidelity {
             ideal: self.plan.ideal_fidelity,
@@ -91,7 +92,8 @@ impl<'a> Design<'a> {
                 format!("the delivered fidelity is an estimate that is not converged: {model}");
             warn(results, watch, doubt);
         }
-        if fidelity.goal.is_none() && fidelity.judged() < delivery::wanted_fidelity(&self.sequence) {
+        if fidelity.goal.is_none() && fidelity.judged() < delivery::wanted_fidelity(&self.sequence)
+        {
             let figure = fidelity_text(fidelity.judged());
             let shortfall = format!("the sequence is taken as written, and delivers only {figure}");
             warn(results, watch, shortfall);

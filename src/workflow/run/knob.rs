@@ -55,10 +55,8 @@ impl Request<'_> {
     pub fn settle(&self) -> Result<Setting> {
         let mut present = self.calibration.clone();
         let Optics { waist_m, separation_m } = self.optics;
-        let trap = &mut present.trap;
-        trap.waist_m = waist_m.unwrap_or(trap.waist_m);
-        trap.separation_m = separation_m.unwrap_or(trap.separation_m);
-        let (is_given, is_automatic) = match trap.adjust {
+        present.trap = self.optics.applied_to(present.trap);
+        let (is_given, is_automatic) = match present.trap.adjust {
             Adjust::Waist => (waist_m.is_some(), self.has_motor),
             Adjust::Separation => (separation_m.is_some(), false),
             Adjust::Depth => (false, true),
