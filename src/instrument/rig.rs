@@ -105,7 +105,7 @@ impl Rig {
                 rig.session.log(&name, '#', &error.to_string());
                 let untouched =
                     format!("The light on `{name}` was not touched; its state is unknown.");
-                rig.fail(followed_by(error.within(format!("`{name}` at {port}")), &untouched))
+                rig.fail(followed_by(error.within(format!("`{name}` ({port})")), &untouched))
             })?;
             let tweezers = 0..hardware.tweezers.len();
             rig.members.push(Member {
@@ -234,7 +234,7 @@ impl Rig {
     fn each(&mut self, mut work: impl FnMut(&mut Member) -> Result<()>) -> Result<()> {
         self.members.iter_mut().try_for_each(|member| {
             work(member).map_err(|error| {
-                error.within(format!("`{}` at {}", member.identity.name, member.identity.port))
+                error.within(format!("`{}` ({})", member.identity.name, member.identity.port))
             })
         })
     }

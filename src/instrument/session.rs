@@ -17,7 +17,7 @@ pub(crate) struct Setup {
     /// Gets every request and reply as it happens, one line each, with its time.
     pub transcript: Box<dyn Write>,
     /// Is told that lit outputs must go off, which drops any atoms, and answers whether they may.
-    /// It is asked at most once an instrument.
+    /// After a yes it is not asked again for that instrument.
     pub may_switch_off: Box<dyn Fn(&str) -> bool>,
 }
 

@@ -82,7 +82,7 @@ fn startable(hardware: &Hardware) -> Hardware {
 /// No fault, and no LIMIT, since only the real unit knows its own.
 pub(super) fn ideal(hardware: &Hardware) -> Options {
     let trigger_after = hardware.is_external().then_some(TRIGGER_AFTER);
-    Options { quirks: Vec::new(), faults: Vec::new(), limit_word: 0x3FFF, trigger_after }
+    Options { limit_word: 0x3FFF, trigger_after, ..Options::default() }
 }
 
 type Observer = Box<dyn FnMut(Duration, Vec<(usize, Sample)>)>;

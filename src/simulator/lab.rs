@@ -21,6 +21,13 @@ pub(crate) struct Options {
     pub trigger_after: Option<Duration>,
 }
 
+impl Default for Options {
+    /// A sound instrument with its factory LIMIT of +30 dBm, and no trigger source.
+    fn default() -> Self {
+        Self { quirks: Vec::new(), faults: Vec::new(), limit_word: 0x2000, trigger_after: None }
+    }
+}
+
 pub(crate) struct Lab {
     /// In the hardware file's order.
     pub(super) units: Vec<Unit>,

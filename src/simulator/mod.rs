@@ -18,3 +18,6 @@ pub(crate) use fault::Fault;
 pub(crate) use lab::{Lab, Options};
 pub(crate) use quirk::Quirk;
 pub(crate) use serve::Server;
+
+#[cfg(test)]
+mod tests;

@@ -28,7 +28,7 @@ pub(super) struct Unit {
     output: VecDeque<(f64, Vec<u8>)>,
     /// The connection is to be closed.
     pub hung_up: bool,
-    /// If present, collects the requests that were not queries.
+    /// If present, collects the commands that reached the device, but no queries.
     pub commands: Option<Vec<Vec<u8>>>,
 }
 
@@ -90,9 +90,6 @@ impl Unit {
         self.input.extend(bytes);
         while let Some(request) = self.device.next_request(&mut self.input) {
             let reply = self.answer(&request);
-            if let Some(commands) = &mut self.commands {
-                commands.extend((reply.is_empty() || reply.starts_with(b"OK")).then_some(request));
-            }
             self.queue(reply);
         }
         if self.input.len() > LONGEST_INPUT {
@@ -125,7 +122,11 @@ impl Unit {
             Some(kind @ (Silence | Late | Noise | HalfReply)) => self.reply_fault = Some(kind),
             Some(Busy | WrongInstrument | LeftRunning) | None => {}
         }
-        self.device.handle(request)
+        let reply = self.device.handle(request);
+        if let Some(commands) = &mut self.commands {
+            commands.extend((reply.is_empty() || reply.starts_with(b"OK")).then(|| request.into()));
+        }
+        reply
     }
 
     fn queue(&mut self, mut reply: Vec<u8>) {

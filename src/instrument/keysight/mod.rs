@@ -98,6 +98,19 @@ impl Keysight {
         self.scpi.link.ask(&format!("OUTP{}?", channel.number), scpi::on)
     }
 
+    /// If the output is lit and the user will not have it off for `purpose`, what they were told.
+    fn refusal_to_darken(&mut self, channel: &Channel, purpose: &str) -> Result<Option<String>> {
+        if self.may_darken || !self.is_on(channel)? {
+            return Ok(None);
+        }
+        let what = format!(
+            "output {} of `{}` is on, and {purpose} needs it off, which drops any atoms",
+            channel.number, self.scpi.link.name
+        );
+        self.may_darken = (self.scpi.link.session.may_switch_off)(&what);
+        Ok((!self.may_darken).then_some(what))
+    }
+
     fn switch(&mut self, channel: &Channel, state: &str) -> Result<()> {
         self.scpi.set(format!("OUTP{}", channel.number), state)
     }
@@ -265,16 +278,9 @@ impl Driver for Keysight {
     fn check(&mut self, job: &Job) -> Result<()> {
         self.waveforms(job)?;
         for channel in self.wiring.channels.clone() {
-            if !self.may_darken && self.is_on(&channel)? {
-                let what = format!(
-                    "output {} of `{}` is on, and an upload needs it off, which drops any atoms",
-                    channel.number, self.scpi.link.name
-                );
-                self.may_darken = (self.scpi.link.session.may_switch_off)(&what);
-                if !self.may_darken {
-                    return Err(Error::input(what)
-                        .with_help("nothing was changed; to go ahead, add --allow-outputs-off"));
-                }
+            if let Some(what) = self.refusal_to_darken(&channel, "an upload")? {
+                return Err(Error::input(what)
+                    .with_help("nothing was changed; to go ahead, add --allow-outputs-off"));
             }
         }
         self.may_darken = true;
@@ -361,8 +367,12 @@ impl Driver for Keysight {
         self.scpi.command("*CLS")?;
         let mut lights = Vec::new();
         for (channel, owed) in self.wiring.channels.clone().iter().zip(self.owed.clone()) {
-            let may_change = self.may_darken || !self.is_on(channel)?;
-            let word = channel.safe_word().or(owed).filter(|_| may_change);
+            let mut word = channel.safe_word().or(owed);
+            if word.is_some()
+                && self.refusal_to_darken(channel, "going to its safe level")?.is_some()
+            {
+                word = None;
+            }
             if channel.safe_level == SafeLevel::Off {
                 self.switch(channel, "OFF")?;
             } else if let Some(word) = word {

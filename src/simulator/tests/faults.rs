@@ -1,0 +1,198 @@
+//! Every fault at every request, and a soak of random ones. `CALC_HW_SOAK_RUNS` makes it longer.
+
+use clap::ValueEnum;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::*;
+use crate::error::ErrorKind;
+use crate::instrument::{Kind, SafeLevel};
+use crate::simulator::fault::FaultKind;
+
+const FROM_THE_START: [FaultKind; 3] =
+    [FaultKind::Busy, FaultKind::WrongInstrument, FaultKind::LeftRunning];
+
+fn fault(kind: FaultKind, count: usize) -> Fault {
+    Fault { kind, text: String::new(), count: count as u64 }
+}
+
+impl Trial {
+    /// A generator does not acknowledge `*TRG`, so one that vanishes on the way goes unnoticed.
+    /// TCP loses no single line, and nothing wrong is played.
+    fn lost_bus_trigger(&self, run: &Run) -> bool {
+        let heard = self.bench.lab.borrow_mut().units[0].commands.take().unwrap_or_default();
+        run.transcript.contains("*TRG") && !heard.iter().any(|it| it == b"*TRG")
+    }
+}
+
+/// Runs with whatever has been injected, and holds the outcome to every promise about faults.
+/// Returns whether the run failed.
+fn survives(trial: &mut Trial, variant: u32) -> bool {
+    let (program, before) = (program(&trial.hardware, variant), trial.levels.clone());
+    trial.bench.lab.borrow_mut().units[0].commands = Some(Vec::new());
+    let run = trial.run(&program, 1);
+    if let Err(error) = &run.outcome {
+        let (message, story) = (error.to_string(), format!("{error}\n{}", run.transcript));
+        assert!(run.took < Duration::from_secs(20), "{:?} {story}", run.took);
+        match error.kind() {
+            ErrorKind::Interrupted => {}
+            kind => assert!(kind == ErrorKind::Instrument && error.help().is_some(), "{story}"),
+        }
+        let is_unknown = message.contains("unknown");
+        for (tweezer, track) in program.tracks.iter().enumerate() {
+            let shots = run.shots(tweezer);
+            assert!(shots.len() <= 1, "{story}");
+            assert!(shots.iter().all(|it| changes(track).starts_with(&it.changes)), "{story}");
+            let (level, wired) = (trial.levels[tweezer], trial.hardware.tweezers[tweezer]);
+            let is_safe = match wired.safe_level {
+                SafeLevel::Hold => level != 0.0 || before[tweezer] == 0.0,
+                SafeLevel::Off => level == 0.0,
+                SafeLevel::Drive(drive) => level == (drive * f64::from(track.full_scale)).round(),
+            };
+            assert!(is_safe || is_unknown, "tweezer {tweezer} is at {level}: {story}");
+            assert!(
+                level == 0.0 || !message.contains(&format!("tweezer {} is off", tweezer + 1)),
+                "{story}"
+            );
+        }
+        let lab = trial.bench.lab.borrow();
+        assert!(is_unknown || lab.units.iter().all(|it| !it.device.awaits_trigger()), "{story}");
+    } else if !trial.lost_bus_trigger(&run) {
+        run.assert_played_once(&program);
+    }
+    for instrument in &trial.hardware.instruments {
+        let requests = run.requests(&instrument.name);
+        let is_once_only =
+            |it: &str| ["APPEND", "START", "*TRG"].iter().any(|verb| it.contains(verb));
+        assert!(!requests.windows(2).any(|it| it[0] == it[1] && is_once_only(it[0])));
+        assert!(requests.iter().filter(|it| **it == "*TRG").count() <= 1);
+    }
+    recovers(trial, variant + 1);
+    run.outcome.is_err()
+}
+
+/// Once the trouble has passed, the next run works without a power cycle.
+fn recovers(trial: &mut Trial, variant: u32) {
+    (0..trial.hardware.instruments.len()).for_each(|instrument| trial.inject(instrument, &[]));
+    trial.bench.lab.borrow_mut().trigger_after = None;
+    trial.bench.sleep(Duration::from_secs(10));
+    trial.bench.lab.borrow_mut().trigger_after = ideal(&trial.hardware).trigger_after;
+    let program = program(&trial.hardware, variant);
+    trial.run(&program, 1).assert_played_once(&program);
+}
+
+fn every_fault_at_every_request(
+    hardware: &Hardware,
+    instrument: usize,
+    start: fn(&Hardware, &[Quirk]) -> Trial,
+) {
+    let name = &hardware.instruments[instrument].name;
+    let length = start(hardware, &[]).run(&program(hardware, 0), 1).requests(name).len();
+    for &kind in FaultKind::value_variants() {
+        let counts = if FROM_THE_START.contains(&kind) { 1..=1 } else { 1..=length };
+        let failures = counts.filter(|&count| {
+            let mut trial = start(hardware, &[]);
+            trial.inject(instrument, &[fault(kind, count)]);
+            survives(&mut trial, 0)
+        });
+        assert_eq!(failures.count() == 0, kind == FaultKind::LeftRunning, "{kind:?}");
+    }
+}
+
+#[test]
+fn an_xrf_survives_every_fault_at_every_request() {
+    every_fault_at_every_request(&hardware(XRF), 0, Trial::new);
+    every_fault_at_every_request(&hardware(XRF), 0, Trial::lit);
+    every_fault_at_every_request(&external(XRF), 0, Trial::lit);
+}
+
+#[test]
+fn a_generator_survives_every_fault_at_every_request() {
+    every_fault_at_every_request(&hardware(AWG), 0, Trial::lit);
+}
+
+#[test]
+fn an_interruption_at_any_time_leaves_the_safe_level() {
+    for mut hardware in [hardware(XRF), external(XRF), hardware(AWG)] {
+        hardware.tweezers[0].safe_level = SafeLevel::Drive(0.2);
+        let length = Trial::lit(&hardware, &[]).run(&program(&hardware, 0), 1).took;
+        let failures = (0..length.as_millis() as u64).filter(|&ms| {
+            let mut trial = Trial::lit(&hardware, &[]);
+            trial.interrupt_after = Some(Duration::from_millis(ms));
+            survives(&mut trial, 0)
+        });
+        assert!(failures.count() > 50);
+    }
+}
+
+#[test]
+fn if_one_instrument_fails_to_load_none_plays() {
+    for hardware in [hardware(THREE), mixed()] {
+        for (index, instrument) in hardware.instruments.iter().enumerate() {
+            let request = if instrument.kind == Kind::MoglabsXrf { "APPEND" } else { "DAC BODY" };
+            for kind in ["error", "lost-row", "altered-row", "dead", "drop"] {
+                let mut trial = Trial::lit(&hardware, &[]);
+                trial.inject(index, &[format!("{kind}@{request}").parse().unwrap()]);
+                let run = trial.run(&program(&hardware, 0), 1);
+                assert!(
+                    run.outcome.is_err() && (0..3).all(|tweezer| run.shots(tweezer).is_empty())
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn errors_name_the_request_and_the_reply() {
+    for (text, fault, words) in [
+        (XRF, "error@APPEND#3", &["`TABLE,APPEND,1,80MHz,0x", "`ERR: Failed to write"][..]),
+        (XRF, "half-reply@TABLE,ARM,2", &["`TABLE,ARM,2`", "unfinished reply `OK: CH2"]),
+        (XRF, "altered-row@APPEND#2", &["`TABLE,HEXENTRY,1,3`", "`0x147AE148, 0x"]),
+        (XRF, "wrong-instrument", &["`INFO`", "power supply", "unknown"]),
+        (AWG, "error@VOLT:HIGH", &["`SOUR1:VOLT:HIGH 0.25", "-221"]),
+        (AWG, "lost-row@DAC BODY2", &["2000 points of BODY2", "`+1999`"]),
+        (AWG, "dead@DAC", &["`SOUR1:DATA:ARB:DAC FIRST1,#216`", "no reply", "unknown"]),
+    ] {
+        let mut trial = Trial::new(&hardware(text), &[]);
+        trial.inject(0, &[fault.parse().unwrap()]);
+        let message = trial.run(&program(&hardware(text), 0), 1).outcome.unwrap_err().to_string();
+        assert!(words.iter().all(|it| message.contains(it)), "{message}");
+    }
+}
+
+#[test]
+fn soak() {
+    let runs = std::env::var("CALC_HW_SOAK_RUNS").map_or(100, |text| text.parse().unwrap());
+    let mut failed = 0;
+    for seed in 0..runs {
+        let random = &mut ChaCha8Rng::seed_from_u64(seed);
+        let mut hardware = rigs().choose(random).unwrap().clone();
+        for tweezer in &mut hardware.tweezers {
+            let levels = [SafeLevel::Hold, SafeLevel::Hold, SafeLevel::Off, SafeLevel::Drive(0.2)];
+            tweezer.safe_level = *levels.choose(random).unwrap();
+        }
+        let is_open = |it: &Quirk| ![Quirk::SyncResetsPhase, Quirk::CoarseLevels].contains(it);
+        let quirks = Quirk::value_variants().iter().copied().filter(is_open);
+        let quirks: Vec<_> = quirks.filter(|_| random.random_bool(0.3)).collect();
+        let mut trial = if random.random() { Trial::lit } else { Trial::new }(&hardware, &quirks);
+        for (index, instrument) in hardware.instruments.iter().enumerate() {
+            let length = if instrument.kind == Kind::MoglabsXrf { 90 } else { 250 };
+            let faults: Vec<_> = (0..random.random_range(0..=3))
+                .map(|_| {
+                    fault(
+                        *FaultKind::value_variants().choose(random).unwrap(),
+                        random.random_range(1..length),
+                    )
+                })
+                .collect();
+            trial.inject(index, &faults);
+        }
+        trial.interrupt_after =
+            random.random_bool(0.15).then(|| Duration::from_millis(random.random_range(0..400)));
+        println!("seed {seed}");
+        failed += u64::from(survives(&mut trial, random.random_range(0..8)));
+    }
+    println!("{failed} of {runs} runs ended in a fault");
+    assert!(failed > runs / 2 && failed < runs);
+}
