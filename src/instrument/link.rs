@@ -34,6 +34,8 @@ pub(super) struct Link {
     received: Vec<u8>,
     /// Whether the next line to come is known to answer the next request.
     in_step: bool,
+    /// Why getting back in step failed. One such wait is enough.
+    given_up: Option<Error>,
 }
 
 impl Link {
@@ -44,7 +46,17 @@ impl Link {
         session: Rc<Session>,
     ) -> Self {
         let Instrument { name, timeout, pause, .. } = instrument.clone();
-        Self { session, name, timeout, pause, dialect, wire, received: Vec::new(), in_step: false }
+        Self {
+            session,
+            name,
+            timeout,
+            pause,
+            dialect,
+            wire,
+            received: Vec::new(),
+            in_step: false,
+            given_up: None,
+        }
     }
 
     /// Opens the wire and returns the instrument's identity.
@@ -58,7 +70,10 @@ impl Link {
     /// After a failed exchange, proves again that replies match requests.
     pub fn regain_step(&mut self) -> Result<()> {
         // The old connection goes first: on it, nothing can overtake a request still on its way.
-        if self.in_step { Ok(()) } else { self.align().or_else(|_| self.connect()).map(drop) }
+        if !self.in_step && self.given_up.is_none() {
+            self.given_up = self.align().or_else(|_| self.connect()).err();
+        }
+        self.given_up.clone().map_or(Ok(()), Err)
     }
 
     /// Sends a request and reads its reply, which `parse` must accept.
@@ -120,7 +135,7 @@ impl Link {
     fn align(&mut self) -> Result<String> {
         let Dialect { identity_query: query, is_identity, description, .. } = *self.dialect;
         self.in_step = false;
-        self.drain();
+        self.drain(QUIET);
         self.send(query)?;
         let (began, mut other) = (self.session.now(), None);
         loop {
@@ -138,7 +153,7 @@ impl Link {
             };
             if let Some(identity) = text(&reply).filter(|reply| is_identity(reply)) {
                 // If that was a late answer to an earlier query, the one to ours follows it.
-                self.drain();
+                self.drain(if other.is_some() { 8 * QUIET } else { QUIET });
                 self.in_step = true;
                 return Ok(identity.trim().to_owned());
             }
@@ -146,10 +161,10 @@ impl Link {
         }
     }
 
-    fn drain(&mut self) {
+    fn drain(&mut self, quiet: Duration) {
         let began = self.session.now();
         while self.next_wait(began, self.timeout).is_some() && self.received.len() < LONGEST_REPLY {
-            match self.wire.read(QUIET) {
+            match self.wire.read(quiet) {
                 Ok(bytes) if !bytes.is_empty() => self.received.extend(bytes),
                 _ => break,
             }

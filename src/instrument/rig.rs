@@ -55,7 +55,7 @@ struct Member {
     driver: Box<dyn Driver>,
 }
 
-/// Call [`load`](Self::load), [`arm`](Self::arm) and [`play`](Self::play), as often as wanted.
+/// Call [`load`](Self::load), [`arm`](Self::arm) and [`play`](Self::play) for each program.
 ///
 /// Every call blocks. One that fails, or is interrupted, has already made the light safe, and its
 /// error says where the light is; the rig then takes no more work.
@@ -157,13 +157,12 @@ impl Rig {
     /// Arms every instrument. The light is then at the starting level, and an external trigger
     /// may come at any time.
     pub fn arm(&mut self) -> Result<()> {
-        self.shots_played = 0;
         self.guarded(&[Stage::Loaded], Stage::Armed, Self::arm_all)
     }
 
     /// Plays the shots: starts each, or waits up to `trigger_limit` for its external trigger.
     pub fn play(&mut self, trigger_limit: Duration) -> Result<Played> {
-        self.guarded(&[Stage::Armed], Stage::Loaded, |rig| {
+        self.guarded(&[Stage::Armed], Stage::Empty, |rig| {
             if rig.hardware.is_external()
                 && !rig.members.iter().any(|member| member.reports_triggers)
             {
@@ -185,7 +184,7 @@ impl Rig {
         })
     }
 
-    /// The shots seen to their end since the last arming, also after a failure.
+    /// The shots seen to their end since the last load, also after a failure.
     pub fn shots_played(&self) -> u64 {
         self.shots_played
     }

@@ -3,6 +3,7 @@
 //! One shot is a sequence: the starting level until the trigger, the waveform, the final level
 //! for ever. Many shots are a burst, which returns to its first sample and waits again.
 
+mod programming;
 mod scpi;
 mod waveform;
 
@@ -12,11 +13,11 @@ use std::time::Duration;
 use super::driver::{Driver, Job, Light, Phase, Wiring};
 use super::link::{Dialect, Link};
 use super::session::Session;
-use super::{Channel, Instrument, Load, SafeLevel, Trigger, Wire};
+use super::{Channel, Instrument, SafeLevel, Trigger, Wire};
 use crate::error::{Error, Result};
-use crate::words::{ChannelLimits, Row, TICK_S, Track};
-use scpi::{Scpi, Setting};
-use waveform::{Layout, Segment, Span, Waveform, voltage};
+use crate::words::{ChannelLimits, Row, Track};
+use scpi::Scpi;
+use waveform::{Layout, Waveform};
 
 /// A million points fit, less the level segments and the rounding up to 128 points.
 const MOST_TICKS: u64 = 999_000;
@@ -36,8 +37,6 @@ const DIALECT: Dialect = Dialect {
     description: "a Keysight 33500 or 33600 series waveform generator",
 };
 
-/// How far the instrument may round a level. The prediction uses the rounded value.
-const LEVEL_TOLERANCE_V: f64 = 1e-3;
 const RESET_TIME: Duration = Duration::from_secs(3);
 
 fn model(identity: &str) -> Option<&str> {
@@ -120,121 +119,6 @@ impl Keysight {
         channels.try_for_each(|it| self.scpi.set(format!("TRIG{}:SOUR", it.number), source))
     }
 
-    /// Uploads, sets up and verifies one channel whose output is off, and returns its levels.
-    fn program(&mut self, channel: &Channel, waveform: &Waveform) -> Result<Span> {
-        let n = channel.number;
-        let load = match voltage(channel).1 {
-            Load::Ohms(ohms) => ohms.to_string(),
-            Load::High => "INF".to_owned(),
-        };
-        self.scpi.command("FORM:BORD SWAP")?;
-        // The load cannot change while the limits are on, and it rescales every level.
-        self.scpi.command(&format!("SOUR{n}:VOLT:LIM:STAT 0"))?;
-        self.scpi.command(&format!("SOUR{n}:BURS:STAT OFF"))?;
-        let slope = if self.wiring.falling_edge { "NEG" } else { "POS" };
-        let mut settings = settings(
-            n,
-            &[
-                ("OUTP#:LOAD", &load),
-                ("OUTP#:POL", "NORM"),
-                ("TRIG#:SOUR", "BUS"),
-                ("TRIG#:SLOP", slope),
-            ],
-        );
-        self.scpi.apply(&settings)?;
-        self.scpi.command(&format!("TRIG{n}:DEL 0"))?;
-        self.scpi.slow_command(&format!("SOUR{n}:DATA:VOL:CLE"), &[], Duration::from_secs(1))?;
-        waveform.segments.iter().try_for_each(|segment| self.upload(n, segment))?;
-        settings.extend(self.select(n, waveform)?);
-        // Selecting a waveform may reset the levels, so they come after it.
-        settings.extend(self.set_levels(channel, waveform.span)?);
-        settings.extend(self.set_burst(n, waveform.segments.len() == 1)?);
-        self.scpi.confirm(&settings)?;
-        let mut level = |name: &str, sent: f64| {
-            let near =
-                |it: &str| scpi::number(it).filter(|it| (it - sent).abs() <= LEVEL_TOLERANCE_V);
-            let asked = self.scpi.link.ask(&format!("SOUR{n}:VOLT:{name}?"), near);
-            asked.map_err(|error| error.within(format!("verifying the level {sent:.6} V")))
-        };
-        let Span { low_v, high_v } = waveform.span;
-        Ok(Span { low_v: level("LOW", low_v)?, high_v: level("HIGH", high_v)? })
-    }
-
-    /// No query returns the samples, so their number and their mean stand in for them.
-    fn upload(&mut self, n: u8, Segment { name, codes, .. }: &Segment) -> Result<()> {
-        let bytes: Vec<u8> = codes.iter().flat_map(|code| code.to_le_bytes()).collect();
-        self.scpi.block(&format!("SOUR{n}:DATA:ARB:DAC {name},"), &bytes)?;
-        self.scpi.command(&format!("SOUR{n}:FUNC:ARB {name}"))?;
-        let link = &mut self.scpi.link;
-        let count = |it: &str| (scpi::number(it)? == codes.len() as f64).then_some(());
-        let mean = |it: &str| scpi::is_mean(it, codes).then_some(());
-        link.ask(&format!("SOUR{n}:DATA:ATTR:POIN?"), count)
-            .and_then(|()| link.ask(&format!("SOUR{n}:DATA:ATTR:AVER?"), mean))
-            .map_err(|error| {
-                error.within(format!("verifying the {} points of {name}", codes.len()))
-            })
-    }
-
-    fn select(&mut self, n: u8, waveform: &Waveform) -> Result<Vec<Setting>> {
-        let name = match waveform.segments.as_slice() {
-            [only] => only.name.clone(),
-            steps => {
-                let name = format!("SHOT{n}");
-                let step = |it: &Segment| format!(",{},1,{},maintain,4", it.name, it.play);
-                let text = name.clone() + &steps.iter().map(step).collect::<String>();
-                self.scpi.block(&format!("SOUR{n}:DATA:SEQ "), text.as_bytes())?;
-                name
-            }
-        };
-        let rate = (waveform.samples_a_tick as f64 / TICK_S).round().to_string();
-        let settings = settings(
-            n,
-            &[
-                ("SOUR#:FUNC:ARB", &name),
-                ("SOUR#:FUNC", "ARB"),
-                ("SOUR#:FUNC:ARB:ADV", "SRAT"),
-                ("SOUR#:FUNC:ARB:SRAT", &rate),
-                // Any filter would round the steps in a way that the prediction does not know.
-                ("SOUR#:FUNC:ARB:FILT", "OFF"),
-            ],
-        );
-        self.scpi.apply(&settings)?;
-        Ok(settings)
-    }
-
-    fn set_levels(&mut self, channel: &Channel, span: Span) -> Result<Vec<Setting>> {
-        let n = channel.number;
-        let (full_scale_v, load) = voltage(channel);
-        // With no offset, the new high level cannot fall below a low one that is left over.
-        self.scpi.command(&format!("SOUR{n}:VOLT:OFFS 0"))?;
-        self.scpi.command(&format!("SOUR{n}:VOLT:HIGH {:.9}", span.high_v))?;
-        self.scpi.command(&format!("SOUR{n}:VOLT:LOW {:.9}", span.low_v))?;
-        let floor = (span.low_v - 2.0 * LEVEL_TOLERANCE_V).min(0.0);
-        let ceiling = (span.high_v + 2.0 * LEVEL_TOLERANCE_V).max(channel.max_drive * full_scale_v);
-        let ceiling = ceiling.min(load.max_volts() - 0.0004);
-        let limits = settings(
-            n,
-            &[
-                ("SOUR#:VOLT:LIM:LOW", &format!("{floor:.3}")),
-                ("SOUR#:VOLT:LIM:HIGH", &format!("{ceiling:.3}")),
-                ("SOUR#:VOLT:LIM:STAT", "1"),
-            ],
-        );
-        self.scpi.apply(&limits)?;
-        Ok(limits)
-    }
-
-    fn set_burst(&mut self, n: u8, burst: bool) -> Result<Vec<Setting>> {
-        if !burst {
-            return Ok(settings(n, &[("SOUR#:BURS:STAT", "OFF")]));
-        }
-        let once =
-            [("SOUR#:BURS:MODE", "TRIG"), ("SOUR#:BURS:NCYC", "1"), ("SOUR#:BURS:PHAS", "0")];
-        let settings = settings(n, &[&once[..], &[("SOUR#:BURS:STAT", "ON")]].concat());
-        self.scpi.apply(&settings)?;
-        Ok(settings)
-    }
-
     fn warn_of_jitter(&self, waveform: &Waveform) {
         let wait_us = waveform.segments[0].codes.len() as f64 / waveform.samples_a_tick as f64;
         if self.wiring.shares_trigger && waveform.segments.len() > 1 && wait_us > 0.5 {
@@ -251,15 +135,9 @@ impl Keysight {
         let track = Track { full_scale: LIMITS.full_scale, rows: vec![Row { word, ticks: 1 }] };
         let waveform = Waveform::new(&track, channel, self.layout(None))?;
         self.switch(channel, "OFF")?;
-        self.program(channel, &waveform)?;
+        self.scpi.program(channel, &waveform, self.wiring.falling_edge)?;
         self.switch(channel, "ON")
     }
-}
-
-/// Puts the channel's number in place of each `#`.
-fn settings(number: u8, pairs: &[(&str, &str)]) -> Vec<Setting> {
-    let number = number.to_string();
-    pairs.iter().map(|(header, value)| (header.replace('#', &number), value.to_string())).collect()
 }
 
 impl Driver for Keysight {
@@ -306,7 +184,8 @@ impl Driver for Keysight {
         }
         let mut tracks = Vec::new();
         for (channel, waveform) in channels.iter().zip(&waveforms) {
-            tracks.push(waveform.decode(self.program(channel, waveform)?));
+            let span = self.scpi.program(channel, waveform, self.wiring.falling_edge)?;
+            tracks.push(waveform.decode(span));
         }
         Ok(tracks)
     }

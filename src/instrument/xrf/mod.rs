@@ -1,8 +1,6 @@
 //! The MOGLabs XRF and ARF in simple table mode.
-//!
-//! In this mode the output rests at the last entry that was played, and no command sets it. So a
-//! level is reached by playing a table of one row, which is called parking here.
 
+mod parking;
 mod reply;
 mod table;
 
@@ -15,7 +13,7 @@ use super::session::Session;
 use super::{Channel, Instrument, SafeLevel, Trigger, Wire};
 use crate::error::{Error, Result};
 use crate::words::{ChannelLimits, Row, Track};
-use reply::{Mode, Switches};
+use reply::Switches;
 use table::{LEVEL_TICKS, Table};
 
 pub(super) const LIMITS: ChannelLimits = ChannelLimits {
@@ -33,7 +31,6 @@ const DIALECT: Dialect = Dialect {
     description: "a MOGLabs XRF or ARF",
 };
 
-const AMPLIFIER_START: Duration = Duration::from_millis(2100);
 /// A table halts when its present row ends, and a row lasts up to 1.05 s.
 const HALTING: Duration = Duration::from_millis(1500);
 const LONGEST_PARK_TICKS: u64 = 10_000;
@@ -64,6 +61,12 @@ impl Xrf {
 
     fn command(&mut self, request: &str) -> Result<()> {
         self.link.ask(request, reply::ok)
+    }
+
+    /// A command for which one error, `excuse`, is harmless. Returns whether it was carried out.
+    fn command_unless(&mut self, request: &str, excuse: &str) -> Result<bool> {
+        let excused = |it: &str| it.contains(excuse).then_some(false);
+        self.link.ask(request, |it| reply::ok(it).map(|()| true).or_else(|| excused(it)))
     }
 
     fn table(&mut self, channel: Channel) -> Table<'_> {
@@ -118,110 +121,6 @@ impl Xrf {
         }
     }
 
-    /// Ends whatever an earlier program left going on these channels, and returns their modes.
-    fn take_over(&mut self, numbers: &[u8]) -> Result<Vec<Mode>> {
-        let synchronised = self.link.ask("TABLE,SYNC", reply::on)?;
-        let mut modes = Vec::new();
-        for &number in numbers {
-            let mode = self.link.ask(&format!("MODE,{number}"), reply::mode)?;
-            modes.push(mode);
-            if !matches!(mode, Mode::SimpleTable | Mode::AdvancedTable) {
-                continue;
-            }
-            let busy = self.phase(number)? != Phase::Idle;
-            self.end_repeats(number, synchronised)?;
-            if busy {
-                let name = &self.link.name;
-                let what =
-                    format!("stopping a table left armed or running on `{name}` channel {number}");
-                self.link.session.watch.warn(&what);
-                self.command(&format!("TABLE,STOP,{number}"))?;
-                self.await_idle(number)?;
-            }
-        }
-        Ok(modes)
-    }
-
-    fn end_repeats(&mut self, number: u8, synchronised: bool) -> Result<()> {
-        // The unit refuses RESTART under SYNC.
-        if !synchronised {
-            self.ensure(&format!("TABLE,RESTART,{number}"), false)?;
-        }
-        self.ensure(&format!("TABLE,REARM,{number}"), false)
-    }
-
-    /// The one step that must take the light away. It is needed once after power-up.
-    fn enter_table_mode(&mut self, channel: Channel, from: Mode, word: u32) -> Result<()> {
-        let number = channel.number;
-        self.ensure("TABLE,SYNC", false)?;
-        if self.switches(number)?.signal {
-            self.owed[usize::from(number)] = Some(word);
-            self.link.session.watch.warn(&format!(
-                "`{}` channel {number} is not in table mode, and entering it switches the light \
-                 off for a moment: any atoms are lost, this once",
-                self.link.name
-            ));
-        }
-        if from == Mode::Basic {
-            // The first arming may bring back these values, so let them be harmless.
-            self.command(&format!("FREQ,{number},{}", table::frequency(&channel)))?;
-            self.command(&format!("POW,{number},0x{word:04X}"))?;
-        }
-        self.command(&format!("MODE,{number},TSB"))?;
-        self.command(&format!("TABLE,CLEAR,{number}"))?;
-        self.end_repeats(number, false)
-    }
-
-    /// Brings each channel to the word of its row, and leaves that row as its table.
-    fn park(&mut self, levels: &[(Channel, Row)], synchronised: bool) -> Result<()> {
-        let numbers: Vec<_> = levels.iter().map(|(channel, _)| channel.number).collect();
-        let modes = self.take_over(&numbers)?;
-        for (&(channel, row), mode) in levels.iter().zip(modes) {
-            if mode != Mode::SimpleTable {
-                self.enter_table_mode(channel, mode, row.word)?;
-            }
-            self.table(channel).begin_with(row)?;
-        }
-        let mut cold = Vec::new();
-        for &(channel, row) in levels {
-            self.table(channel).verify(&[row])?;
-            // Without this, every start blanks the RF for 2 µs.
-            self.ensure(&format!("TABLE,NORESET,{}", channel.number), true)?;
-            if !self.switches(channel.number)?.amplifier {
-                cold.push(channel.number);
-            }
-        }
-        self.ensure("TABLE,SYNC", synchronised)?;
-        for (channel, row) in levels {
-            self.owed[usize::from(channel.number)] = Some(row.word);
-        }
-        self.arm_channels(&numbers, synchronised)?;
-        self.await_amplifiers(&cold)?;
-        for &number in if synchronised { &[1] } else { numbers.as_slice() } {
-            // A stray trigger edge may have done the job already.
-            if self.wiring.trigger == Trigger::Software || self.phase(number)? == Phase::Armed {
-                self.command(&format!("TABLE,START,{number}"))?;
-            }
-        }
-        numbers.iter().try_for_each(|&number| self.await_idle(number))?;
-        (self.live, self.owed) = (false, [None; 3]);
-        Ok(())
-    }
-
-    fn await_amplifiers(&mut self, cold: &[u8]) -> Result<()> {
-        for &number in cold {
-            // A model without amplifiers may call them off for ever.
-            if self.switches(number)?.amplifier {
-                self.link.session.watch.warn(&format!(
-                    "the amplifiers of `{}` were off: waiting 2 s, and they drift for some more",
-                    self.link.name
-                ));
-                return self.link.session.sleep(AMPLIFIER_START);
-            }
-        }
-        Ok(())
-    }
-
     fn arm_channels(&mut self, numbers: &[u8], synchronised: bool) -> Result<()> {
         self.live = true;
         // Channel 2 first, since under SYNC channel 1 leads.
@@ -239,7 +138,11 @@ impl Xrf {
         if numbers.contains(&2) && !self.wants_sync() {
             self.ensure("TABLE,TRIGSYNC", numbers.contains(&1))?;
         }
-        numbers.iter().try_for_each(|number| self.command(&format!("DEBOUNCE,{number},OFF")))
+        for number in numbers {
+            // Firmware that lacks the command has no filter to switch off.
+            self.command_unless(&format!("DEBOUNCE,{number},OFF"), "Unknown command")?;
+        }
+        Ok(())
     }
 }
 

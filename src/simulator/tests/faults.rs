@@ -144,6 +144,16 @@ fn if_one_instrument_fails_to_load_none_plays() {
 }
 
 #[test]
+fn a_synchronised_pair_left_repeating_is_taken_over() {
+    let (hardware, mut trial) = (hardware(XRF), Trial::lit(&hardware(XRF), &[]));
+    let setup = "TABLE,SYNC,0 TABLE,RESTART,1,ON TABLE,RESTART,2,ON TABLE,SYNC,1 TABLE,ARM,2 ";
+    trial.bench.lab.borrow_mut().units[0].receive(setup.replace(' ', "\r\n").as_bytes());
+    let run = trial.run(&program(&hardware, 0), 1);
+    run.assert_played_once(&program(&hardware, 0));
+    assert!(!run.blinked());
+}
+
+#[test]
 fn errors_name_the_request_and_the_reply() {
     for (text, fault, words) in [
         (XRF, "error@APPEND#3", &["`TABLE,APPEND,1,80MHz,0x", "`ERR: Failed to write"][..]),

@@ -121,7 +121,7 @@ fn a_fault_keeps_the_record_and_the_next_run_works() {
     lab.run(&simulator.arguments("altered", &[])).expect(3).complains("verification failed");
     lab.run(&simulator.arguments("late", &[])).expect(3).complains("no reply");
     for out in ["altered", "late"] {
-        assert_eq!(record(&lab, out)["outcome"], "failed");
+        assert_eq!(record(&lab, out)["outcome"], "instrument_fault");
         assert!(lab.read(&format!("{out}/transcript.txt")).contains("HEXENTRY"));
     }
     lab.run(&simulator.arguments("good", &[])).expect(0);
