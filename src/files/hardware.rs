@@ -15,7 +15,8 @@ use crate::units::format;
 
 pub(crate) const DEFAULT_PATH: &str = "hardware/default.toml";
 
-const INSTRUMENT_KEYS: [&str; 6] = ["name", "driver", "port", "trigger", "timeout", "pause"];
+const INSTRUMENT_KEYS: [&str; 7] =
+    ["name", "driver", "port", "trigger", "sync", "timeout", "pause"];
 const TWEEZER_KEYS: [&str; 7] =
     ["instrument", "channel", "frequency", "full_scale", "load", "max_drive", "safe_level"];
 const DEFAULT_HOLD: Duration = Duration::from_millis(10);
@@ -95,9 +96,20 @@ fn instrument(table: &Table<'_>, earlier: &[Instrument]) -> Result<Instrument> {
     let port = |entry: &Entry<'_>| Port::parse(entry.text()?, kind).map_err(|it| entry.locate(it));
     let triggers = [("software", Trigger::Software), ("external", Trigger::External)];
     let default = Instrument::new(name, kind);
+    let trigger = table.optional("trigger", |it| it.choice(&triggers))?.unwrap_or(default.trigger);
+    if kind != Kind::MoglabsXrf {
+        table.forbid(&["sync"], "only an XRF has this setting")?;
+    }
+    let sync = |entry: &Entry<'_>| match entry.boolean()? {
+        false if trigger == Trigger::Software => Err(entry
+            .error("without SYNC, software cannot start two channels together")
+            .with_help("set trigger = \"external\", or remove this line")),
+        sync => Ok(sync),
+    };
     Ok(Instrument {
         port: table.optional("port", port)?,
-        trigger: table.optional("trigger", |it| it.choice(&triggers))?.unwrap_or(default.trigger),
+        trigger,
+        sync: table.optional("sync", sync)?.unwrap_or(default.sync),
         timeout: table.optional("timeout", time(0.05..=60.0))?.unwrap_or(default.timeout),
         pause: table.optional("pause", time(0.0..=1.0))?.unwrap_or(default.pause),
         ..default
@@ -202,7 +214,7 @@ mod tests {
         let hardware = parse(&Source::of_text(FIXTURE)).unwrap();
         let [rf, awg] = &hardware.instruments[..] else { panic!() };
         assert_eq!(rf.port, Some(Port::Serial("COM3".into())));
-        assert_eq!((rf.timeout.as_millis(), rf.pause.as_millis()), (500, 5));
+        assert_eq!((rf.timeout.as_millis(), rf.pause.as_millis(), rf.sync), (500, 5, false));
         assert_eq!(awg.port.as_ref().unwrap().to_string(), "tcp://awg.example:5025");
         assert_eq!((awg.kind, awg.trigger), (Kind::Keysight33500, Trigger::External));
         let safe: Vec<_> = hardware.tweezers.iter().map(|it| it.safe_level).collect();
@@ -226,6 +238,7 @@ mod tests {
             ("name = \"awg\"", "name = \"RF\"", "two instruments"),
             ("name = \"rf\"", "name = \"../rf\"", "cannot be"),
             ("channel = 2", "channel = 1", "tweezer 1 has this channel"),
+            ("trigger = \"external\"\nsync", "sync", "without SYNC"),
             ("channel = 2", "channel = 3", "over the limit"),
             ("\"85.5 MHz\"", "85.5", "frequency"),
             ("\"85.5 MHz\"", "\"10 MHz\"", "frequency"),
@@ -253,7 +266,8 @@ mod tests {
         ] {
             assert!(with(argument).unwrap_err().to_string().contains(complaint), "{argument}");
         }
-        let software = parse(&Source::of_text(&FIXTURE.replace("external", "software"))).unwrap();
+        let software = FIXTURE.replace("external", "software").replace("sync = false", "");
+        let software = parse(&Source::of_text(&software)).unwrap();
         assert!(software.with_ports(&[]).unwrap_err().help().unwrap().contains("external"));
     }
 }

@@ -57,6 +57,8 @@ pub(super) enum Phase {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Light {
     Held,
+    /// On, with whatever another program left it playing.
+    AsFound,
     AtDrive(f64),
     Off,
 }

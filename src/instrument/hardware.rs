@@ -35,6 +35,8 @@ pub(crate) struct Instrument {
     pub timeout: Duration,
     /// The wait before each request, for a unit that cannot keep up.
     pub pause: Duration,
+    /// Whether an XRF may lock its channels together. If not, they share a trigger pin.
+    pub sync: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -118,6 +120,7 @@ impl Instrument {
             trigger: Trigger::Software,
             timeout: Duration::from_secs(2),
             pause: Duration::ZERO,
+            sync: true,
         }
     }
 }

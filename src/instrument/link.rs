@@ -89,7 +89,7 @@ impl Link {
     ) -> Result<T> {
         self.send(request)?;
         self.in_step = false;
-        let reply = self.read_line(request, self.session.now(), limit)?;
+        let reply = self.read_reply(request, self.session.now(), limit)?;
         let value = text(&reply).and_then(|reply| parse(reply.trim())).ok_or_else(|| {
             Error::instrument(format!("`{request}` was answered `{}`", shown(&reply))).with_help(
                 "run again; if the same reply comes, look it up in the instrument's manual, and \
@@ -139,7 +139,7 @@ impl Link {
         self.send(query)?;
         let (began, mut other) = (self.session.now(), None);
         loop {
-            let reply = match self.read_line(query, began, self.timeout) {
+            let reply = match self.read_reply(query, began, self.timeout) {
                 Ok(reply) => reply,
                 Err(error) => {
                     let what = other.map_or(error.to_string(), |reply: Vec<u8>| {
@@ -172,6 +172,16 @@ impl Link {
         if !self.received.is_empty() {
             self.session.log(&self.name, '#', &format!("discarded {}", shown(&self.received)));
             self.received.clear();
+        }
+    }
+
+    /// The next line that is neither blank nor an echo of the request.
+    fn read_reply(&mut self, request: &str, began: Duration, limit: Duration) -> Result<Vec<u8>> {
+        loop {
+            let line = self.read_line(request, began, limit)?;
+            if ![b"", request.as_bytes()].contains(&line.trim_ascii()) {
+                return Ok(line);
+            }
         }
     }
 

@@ -13,7 +13,7 @@ mod serve;
 mod unit;
 mod xrf;
 
-pub(crate) use bench::{Script, connect, scripts};
+pub(crate) use bench::{connect, scripts};
 pub(crate) use fault::Fault;
 pub(crate) use lab::{Lab, Options};
 pub(crate) use quirk::Quirk;

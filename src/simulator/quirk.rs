@@ -30,6 +30,10 @@ pub(crate) enum Quirk {
     TakesLineFeed,
     /// XRF: a client is greeted
     Greets,
+    /// XRF: each request is echoed before its reply
+    Echoes,
+    /// XRF: replies differ in letter case and spacing, and give durations in decimal
+    LooseWording,
     /// XRF: an older unit, with a bare OK and line feeds in VERSION
     OldFirmware,
     /// AWG: a 33622A by Keysight, with 32 points at least, not a 33522B by Agilent

@@ -51,6 +51,8 @@ pub(super) struct Keysight {
     /// Whether lit outputs may be switched off: the user agreed, or we found them dark.
     may_darken: bool,
     was_reset: bool,
+    /// Whether what the outputs play came from us.
+    is_ours: bool,
     /// Whether the outputs are on and the trigger source is set for the loaded waveforms.
     armed: bool,
     /// Whether an external trigger may start a waveform of ours.
@@ -73,6 +75,7 @@ impl Keysight {
             model: String::new(),
             may_darken: false,
             was_reset: false,
+            is_ours: false,
             armed: false,
             listening: false,
         }
@@ -176,7 +179,7 @@ impl Driver for Keysight {
             }
             self.switch(channel, "OFF")?;
         }
-        (self.armed, self.listening) = (false, false);
+        (self.is_ours, self.armed, self.listening) = (true, false, false);
         // A reset ends modulation and the like, but must spare a channel that is not ours.
         if !self.was_reset && channels.len() == self.channel_count() {
             self.scpi.slow_command("*RST", &[], RESET_TIME)?;
@@ -257,7 +260,10 @@ impl Driver for Keysight {
             } else if let Some(word) = word {
                 self.rest_at(channel, word)?;
             }
-            lights.push(Light::new(channel, self.is_on(channel)?, word));
+            lights.push(match Light::new(channel, self.is_on(channel)?, word) {
+                Light::Held if !self.is_ours => Light::AsFound,
+                light => light,
+            });
         }
         Ok(lights)
     }

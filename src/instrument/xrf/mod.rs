@@ -38,6 +38,7 @@ const LONGEST_PARK_TICKS: u64 = 10_000;
 pub(super) struct Xrf {
     link: Link,
     wiring: Wiring,
+    may_sync: bool,
     /// Whether a table of ours may be armed or running.
     live: bool,
     /// By channel number, the level to restore where we took the light away or lit it blindly.
@@ -54,6 +55,7 @@ impl Xrf {
         Self {
             link: Link::new(instrument, &DIALECT, wire, session),
             wiring,
+            may_sync: instrument.sync,
             live: false,
             owed: [None; 3],
         }
@@ -65,8 +67,16 @@ impl Xrf {
 
     /// A command for which one error, `excuse`, is harmless. Returns whether it was carried out.
     fn command_unless(&mut self, request: &str, excuse: &str) -> Result<bool> {
-        let excused = |it: &str| it.contains(excuse).then_some(false);
+        let excused = |it: &str| reply::is_excused(it, excuse).then_some(false);
         self.link.ask(request, |it| reply::ok(it).map(|()| true).or_else(|| excused(it)))
+    }
+
+    /// A command that is harmless at any time. A unit that does not answer may still hear it.
+    fn insist(&mut self, request: &str) -> Result<()> {
+        match self.link.regain_step() {
+            Ok(()) => self.command(request),
+            Err(error) => self.link.send(request).and(Err(error)),
+        }
     }
 
     fn table(&mut self, channel: Channel) -> Table<'_> {
@@ -75,6 +85,11 @@ impl Xrf {
 
     fn numbers(&self) -> Vec<u8> {
         self.wiring.channels.iter().map(|channel| channel.number).collect()
+    }
+
+    /// The channel whose start, or trigger input, serves the others.
+    fn leader(&self) -> u8 {
+        self.numbers().into_iter().min().unwrap_or(1)
     }
 
     fn phase(&mut self, number: u8) -> Result<Phase> {
@@ -103,7 +118,7 @@ impl Xrf {
 
     /// SYNC delays the start by about 1 µs, which another instrument would not share.
     fn wants_sync(&self) -> bool {
-        self.wiring.channels.len() == 2 && !self.wiring.shares_trigger
+        self.may_sync && self.wiring.channels.len() == 2 && !self.wiring.shares_trigger
     }
 
     fn await_idle(&mut self, number: u8) -> Result<()> {
@@ -121,18 +136,6 @@ impl Xrf {
         }
     }
 
-    fn arm_channels(&mut self, numbers: &[u8], synchronised: bool) -> Result<()> {
-        self.live = true;
-        // Channel 2 first, since under SYNC channel 1 leads.
-        for number in [2, 1].into_iter().filter(|number| numbers.contains(number)) {
-            self.command(&format!("TABLE,ARM,{number}"))?;
-            if synchronised && number == 2 {
-                self.expect_armed(2)?;
-            }
-        }
-        Ok(())
-    }
-
     fn listen_for_triggers(&mut self) -> Result<()> {
         let numbers = self.numbers();
         if numbers.contains(&2) && !self.wants_sync() {
@@ -140,7 +143,7 @@ impl Xrf {
         }
         for number in numbers {
             // Firmware that lacks the command has no filter to switch off.
-            self.command_unless(&format!("DEBOUNCE,{number},OFF"), "Unknown command")?;
+            self.command_unless(&format!("DEBOUNCE,{number},OFF"), "unknown command")?;
         }
         Ok(())
     }
@@ -210,13 +213,19 @@ impl Driver for Xrf {
     }
 
     fn arm(&mut self) -> Result<()> {
-        self.arm_channels(&self.numbers(), self.wants_sync())
+        self.live = true;
+        let numbers = self.numbers();
+        // Channel 2 first, since under SYNC channel 1 leads.
+        if numbers.len() == 2 {
+            self.command("TABLE,ARM,2")?;
+            self.expect_armed(2)?;
+        }
+        self.command(&format!("TABLE,ARM,{}", self.leader()))
     }
 
     fn start(&mut self) -> Result<()> {
-        let numbers = self.numbers();
-        numbers.iter().try_for_each(|&number| self.expect_armed(number))?;
-        self.command(&format!("TABLE,START,{}", if numbers.contains(&1) { 1 } else { 2 }))
+        self.numbers().into_iter().try_for_each(|number| self.expect_armed(number))?;
+        self.command(&format!("TABLE,START,{}", self.leader()))
     }
 
     fn phases(&mut self) -> Result<Vec<Phase>> {
@@ -227,32 +236,31 @@ impl Driver for Xrf {
         if !self.live {
             return Ok(());
         }
-        let mut outcome = self.link.regain_step();
+        let mut stopped = Ok(());
         for number in self.numbers() {
-            let request = format!("TABLE,STOP,{number}");
-            // A unit that does not answer may still hear, and a STOP too many does no harm.
-            outcome = match outcome {
-                Ok(()) => self.command(&request),
-                Err(error) => self.link.send(&request).and(Err(error)),
-            };
+            stopped = stopped.and(self.insist(&format!("TABLE,STOP,{number}")));
         }
-        outcome?;
+        stopped?;
         self.numbers().into_iter().try_for_each(|number| self.await_idle(number))?;
         self.live = false;
         Ok(())
     }
 
     fn make_safe(&mut self) -> Result<Vec<Light>> {
-        self.disarm()?;
-        self.link.regain_step()?;
+        // A table that another program left going would not hold its level either.
+        let mut quiet = self.disarm().and_then(|()| self.link.regain_step());
+        quiet = quiet.and_then(|()| self.take_over(&self.numbers()).map(drop));
         let channels = self.wiring.channels.clone();
+        let (dark, lit): (Vec<&Channel>, _) =
+            channels.iter().partition(|it| it.safe_level == SafeLevel::Off);
+        for channel in dark {
+            quiet = quiet.and(self.insist(&format!("OFF,{},SIG", channel.number)));
+        }
+        quiet?;
         let mut levels = Vec::new();
-        for channel in &channels {
+        for channel in lit {
             let number = channel.number;
-            if channel.safe_level == SafeLevel::Off {
-                self.take_over(&[number])?;
-                self.command(&format!("OFF,{number},SIG"))?;
-            } else if let Some(word) = channel.safe_word().or(self.owed[usize::from(number)]) {
+            if let Some(word) = channel.safe_word().or(self.owed[usize::from(number)]) {
                 let limit = self.link.ask(&format!("LIMIT,{number}"), reply::limit)?;
                 levels.push((*channel, Row { word: word.min(limit), ticks: LEVEL_TICKS }));
             }

@@ -8,8 +8,8 @@ use std::time::Duration;
 use super::reply::{self, Mode};
 use super::{Xrf, table};
 use crate::error::Result;
+use crate::instrument::Channel;
 use crate::instrument::driver::Phase;
-use crate::instrument::{Channel, Trigger};
 use crate::words::Row;
 
 const AMPLIFIER_START: Duration = Duration::from_millis(2100);
@@ -35,12 +35,13 @@ impl Xrf {
         for (channel, row) in levels {
             self.owed[usize::from(channel.number)] = Some(row.word);
         }
-        self.arm_channels(&numbers, synchronised)?;
+        self.live = true;
+        if synchronised {
+            self.command("TABLE,ARM,2")?;
+        }
+        // START arms by itself, which leaves no moment for a stray trigger edge.
         for &number in if synchronised { &[1] } else { numbers.as_slice() } {
-            // A stray trigger edge may have done the job already.
-            if self.wiring.trigger == Trigger::Software || self.phase(number)? == Phase::Armed {
-                self.command(&format!("TABLE,START,{number}"))?;
-            }
+            self.command(&format!("TABLE,START,{number}"))?;
         }
         numbers.iter().try_for_each(|&number| self.await_idle(number))?;
         (self.live, self.owed) = (false, [None; 3]);
@@ -72,8 +73,9 @@ impl Xrf {
         let (restart, rearm) = (format!("TABLE,RESTART,{number}"), format!("TABLE,REARM,{number}"));
         let may_restart = if synchronised {
             let suspect = self.link.ask(&rearm, reply::on)? || busy;
-            self.link
-                .ask(&restart, |it| reply::on(it).or(it.contains("SYNC").then_some(suspect)))?
+            self.link.ask(&restart, |it| {
+                reply::on(it).or(reply::is_excused(it, "sync").then_some(suspect))
+            })?
         } else {
             self.ensure(&restart, false).map(|()| false)?
         };
@@ -116,7 +118,7 @@ impl Xrf {
         let mut started = false;
         for &number in numbers {
             if !self.switches(number)?.amplifier {
-                started |= self.command_unless(&format!("ON,{number},POW"), "No amplifiers")?;
+                started |= self.command_unless(&format!("ON,{number},POW"), "no amplifiers")?;
             }
         }
         if !started {

@@ -26,8 +26,17 @@ fn hex(word: &str) -> Option<u32> {
     u32::from_str_radix(word.strip_prefix("0X")?, 16).ok()
 }
 
-pub(super) fn is_error(reply: &str) -> bool {
-    reply.starts_with("ERR")
+fn begins_with(reply: &str, prefix: &str) -> bool {
+    reply.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
+}
+
+fn is_error(reply: &str) -> bool {
+    begins_with(reply, "ERR")
+}
+
+/// Whether the reply is an error whose text holds `excuse`, which is in lower case.
+pub(super) fn is_excused(reply: &str, excuse: &str) -> bool {
+    is_error(reply) && reply.to_ascii_lowercase().contains(excuse)
 }
 
 /// The words of a query's answer, which starts with neither `OK` nor `ERR`.
@@ -47,7 +56,7 @@ pub(super) fn version(reply: &str) -> Option<String> {
 }
 
 pub(super) fn ok(reply: &str) -> Option<()> {
-    reply.starts_with("OK").then_some(())
+    begins_with(reply, "OK").then_some(())
 }
 
 /// An `OK` that, if it counts the entries, counts `length`.
@@ -98,12 +107,14 @@ pub(super) fn phase(reply: &str) -> Option<Phase> {
 
 /// The number of entries, from `4 (SIF)`.
 pub(super) fn length(reply: &str) -> Option<usize> {
-    reply.strip_suffix("(SIF)").unwrap_or(reply).trim().parse().ok()
+    let (count, kind) = reply.split_once('(').unwrap_or((reply, "SIF"));
+    count.trim().parse().ok().filter(|_| words(kind).eq(["SIF"]))
 }
 
 /// Frequency, amplitude, phase and duration. An entry with a flag is none that we wrote.
 pub(super) fn entry(reply: &str) -> Option<[u32; 4]> {
-    let fields = reply.split(',').map(|field| hex(&field.trim().to_ascii_uppercase()));
+    let number = |field: &str| hex(&field.to_ascii_uppercase()).or_else(|| field.parse().ok());
+    let fields = reply.split(',').map(str::trim).map(number);
     fields.collect::<Option<Vec<_>>>()?.try_into().ok()
 }
 

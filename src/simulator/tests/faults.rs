@@ -113,6 +113,11 @@ fn a_generator_survives_every_fault_at_every_request() {
 }
 
 #[test]
+fn two_instruments_survive_every_fault_at_every_request_to_either() {
+    (0..2).for_each(|instrument| every_fault_at_every_request(&mixed(), instrument, Trial::lit));
+}
+
+#[test]
 fn an_interruption_at_any_time_leaves_the_safe_level() {
     for mut hardware in [hardware(XRF), external(XRF), hardware(AWG)] {
         hardware.tweezers[0].safe_level = SafeLevel::Drive(0.2);
@@ -151,6 +156,27 @@ fn a_synchronised_pair_left_repeating_is_taken_over() {
     let run = trial.run(&program(&hardware, 0), 1);
     run.assert_played_once(&program(&hardware, 0));
     assert!(!run.blinked());
+}
+
+#[test]
+fn a_fault_before_the_take_over_still_stops_a_table_left_running() {
+    let mut trial = Trial::lit(&hardware(XRF), &[]);
+    trial.inject(0, &["left-running", "error@LIMIT"].map(|it| it.parse().unwrap()));
+    let error = trial.run(&program(&hardware(XRF), 0), 1).outcome.unwrap_err();
+    assert!(error.to_string().contains("holds its level"), "{error}");
+    let unit = &mut trial.bench.lab.borrow_mut().units[0];
+    unit.receive(b"TABLE,STATUS,1\r\nTABLE,STATUS,2\r\n");
+    assert_eq!(unit.transmit(), b"STOPPED\r\nSTOPPED\r\n");
+}
+
+#[test]
+fn a_safe_level_of_off_is_sent_even_if_a_stop_is_refused() {
+    let mut hardware = hardware(XRF);
+    hardware.tweezers[1].safe_level = SafeLevel::Off;
+    let mut trial = Trial::lit(&hardware, &[]);
+    trial.inject(0, &["noise@TABLE,ARM,1", "error@STOP"].map(|it| it.parse().unwrap()));
+    assert!(trial.run(&program(&hardware, 0), 1).outcome.is_err());
+    assert!(trial.levels[0] > 0.0 && trial.levels[1] == 0.0);
 }
 
 #[test]

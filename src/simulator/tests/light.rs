@@ -32,9 +32,11 @@ fn the_program_plays_exactly_whichever_way_an_open_point_falls() {
 
 #[test]
 fn a_phase_reset_under_sync_would_blink_and_a_shared_trigger_avoids_sync() {
-    for (text, blinks) in [(XRF, true), (THREE, false)] {
-        let mut trial = Trial::lit(&hardware(text), &[Quirk::SyncResetsPhase]);
-        assert_eq!(trial.run(&program(&hardware(text), 0), 1).blinked(), blinks);
+    for (hardware, blinks) in
+        [(hardware(XRF), true), (unsynchronised(), false), (hardware(THREE), false)]
+    {
+        let mut trial = Trial::lit(&hardware, &[Quirk::SyncResetsPhase]);
+        assert_eq!(trial.run(&program(&hardware, 0), 1).blinked(), blinks);
     }
 }
 

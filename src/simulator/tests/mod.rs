@@ -41,8 +41,13 @@ fn mixed() -> Hardware {
     hardware(&text.replace("frequency = \"85 MHz\"", "full_scale = \"2 V\"\nload = \"high\""))
 }
 
-fn rigs() -> [Hardware; 6] {
-    [hardware(XRF), external(XRF), hardware(AWG), external(AWG), hardware(THREE), mixed()]
+fn unsynchronised() -> Hardware {
+    hardware(&XRF.replace("trigger = \"software\"", "sync = false\ntrigger = \"external\""))
+}
+
+fn rigs() -> [Hardware; 7] {
+    let (xrf, awg) = (hardware(XRF), hardware(AWG));
+    [xrf, external(XRF), unsynchronised(), awg, external(AWG), hardware(THREE), mixed()]
 }
 
 /// Tracks with different numbers of rows, whose words depend on `variant`.

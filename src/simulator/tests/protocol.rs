@@ -1,6 +1,5 @@
 //! The simulators on their own: they must be strict, and show the hazards that the drivers avoid.
 
-use super::*;
 use crate::simulator::device::Device;
 use crate::simulator::keysight::Keysight;
 use crate::simulator::xrf::Xrf;

@@ -1,15 +1,16 @@
-//! A MOGLabs XRF421 with firmware 1.12.2: its state, and the commands outside `TABLE`.
+//! A MOGLabs XRF421 with firmware 1.12.2: its state, and where each request goes.
 //!
 //! Advanced tables, loops, trigger and pin flags and binary upload are refused as not simulated.
 
 mod arguments;
 mod editing;
+mod manual;
 mod playing;
 
 use super::Quirk;
 use super::device::{Damage, Device};
 use super::scope::Scope;
-use arguments::{Arguments, Reply, dbm, degrees, megahertz};
+use arguments::{Arguments, Reply};
 
 const MODES: [(&str, &str); 4] =
     [("NSB", "BASIC"), ("NSA", "ADVANCED"), ("TSB", "SIFTABLE"), ("TPA", "PIFTABLE")];
@@ -89,6 +90,16 @@ fn on_off(on: bool) -> &'static str {
     if on { "ON" } else { "OFF" }
 }
 
+/// The same reply in other letter case and spacing, with a duration in decimal.
+fn loosely(reply: &str) -> String {
+    let duration = |last: &str| u32::from_str_radix(last.strip_prefix("0x")?, 16).ok();
+    let reply = match reply.rsplit_once(", ").and_then(|(rest, it)| Some((rest, duration(it)?))) {
+        Some((rest, duration_us)) => format!("{rest},{duration_us}"),
+        None => reply.to_owned(),
+    };
+    format!("\r\n {} ", reply.to_lowercase().replace(", ", " ,").replace(" (", "("))
+}
+
 impl Xrf {
     pub fn new(quirks: &[Quirk], limit: u32) -> Self {
         let manual = Entry { frequency: 0x147A_E148, amplitude: limit / 4, ..Entry::default() };
@@ -129,107 +140,8 @@ impl Xrf {
             _ => Err(format!("Unknown command \"{name}\"")),
         }?;
         let text = if old && text.starts_with("OK:") { "OK" } else { &text };
+        let text = if self.has(Quirk::LooseWording) { loosely(text) } else { text.to_owned() };
         Ok(format!("{text}\r\n").into())
-    }
-
-    fn mode(&mut self, arguments: &mut Arguments) -> Reply {
-        let index = arguments.channel()?;
-        let Some(name) = arguments.last(Arguments::word)? else {
-            let (code, name) = MODES[self.channels[index].mode];
-            return Ok(format!("{name} ({code})"));
-        };
-        let mode = MODES.iter().position(|(code, _)| *code == name);
-        let mode = mode.ok_or_else(|| format!("Bad mode name, {name}"))?;
-        let unchanged = mode == self.channels[index].mode;
-        if self.sync && !unchanged {
-            return Err(format!("Failed to activate {name} mode"));
-        }
-        if !(unchanged && self.has(Quirk::SameModeKeepsLight)) {
-            let channel = &mut self.channels[index];
-            (channel.mode, channel.signal, channel.amplifier_us) = (mode, false, None);
-            (channel.state, channel.held) = (State::Ready, None);
-            self.show(index);
-        }
-        Ok(format!("OK: CH{} mode now {}", index + 1, MODES[mode].1))
-    }
-
-    fn switch(&mut self, arguments: &mut Arguments, on: bool) -> Reply {
-        let index = arguments.channel()?;
-        let part = arguments.last(Arguments::word)?.unwrap_or("ALL".into());
-        if !["SIG", "POW", "ALL"].contains(&part.as_str()) {
-            return Err(format!("Unknown argument, {part}"));
-        }
-        if !on {
-            self.halt(index);
-        }
-        let channel = &mut self.channels[index];
-        if part != "POW" {
-            channel.signal = on;
-        }
-        if part != "SIG" {
-            channel.amplifier_us = on.then(|| channel.amplifier_us.unwrap_or(self.scope.now_us));
-        }
-        if !on || !channel.is_running() {
-            self.show(index);
-        }
-        Ok(format!("OK: CH{} output changed", index + 1))
-    }
-
-    fn status(&self, arguments: &mut Arguments) -> Reply {
-        let Some(index) = arguments.last(Arguments::channel)? else { return Ok("OK".into()) };
-        let (signal, amplifier) =
-            (self.channels[index].signal, self.channels[index].amplifier_us.is_some());
-        let state = u8::from(signal) + 2 * u8::from(amplifier);
-        Ok(format!("STATE: {state}, SIG: {}, POW: {}", on_off(signal), on_off(amplifier)))
-    }
-
-    fn limit(&mut self, arguments: &mut Arguments) -> Reply {
-        let index = arguments.channel()?;
-        let wanted = arguments.last(|it| it.power(false))?;
-        let channel = &mut self.channels[index];
-        channel.limit = wanted.unwrap_or(channel.limit);
-        channel.manual.amplitude = channel.manual.amplitude.min(channel.limit);
-        let value = format!("{:+06.2} dBm (0x{:04X})", dbm(channel.limit), channel.limit);
-        if !channel.is_running() {
-            self.show(index);
-        }
-        Ok(if wanted.is_some() { format!("OK: CH{} limit now {value}", index + 1) } else { value })
-    }
-
-    fn over_limit(&self, index: usize) -> String {
-        format!("CH{} power LIMIT is {:.2} dBm", index + 1, dbm(self.channels[index].limit))
-    }
-
-    fn set_by_hand(&mut self, name: &str, arguments: &mut Arguments) -> Reply {
-        let index = arguments.channel()?;
-        if !["NSB", "TPA"].contains(&self.channels[index].mode()) {
-            return Err("Command not valid in this mode".into());
-        }
-        let (is_query, mut entry) = (arguments.is_empty(), self.channels[index].manual);
-        let (noun, value) = match name {
-            "FREQ" => {
-                let word = arguments.last(Arguments::frequency)?.unwrap_or(entry.frequency);
-                entry.frequency = word;
-                ("freq", format!("{:013.9} MHz (0x{word:08X})", megahertz(word)))
-            }
-            "POW" => {
-                let wraps = self.has(Quirk::WrapsWords);
-                let word = arguments.last(|it| it.power(wraps))?.unwrap_or(entry.amplitude);
-                entry.amplitude = word;
-                ("power", format!("{:+06.2} dBm (0x{word:04X})", dbm(word)))
-            }
-            _ => {
-                let word = arguments.last(Arguments::phase)?.unwrap_or(entry.phase);
-                entry.phase = word;
-                ("phase", format!("{:.2} deg (0x{word:04X})", degrees(word)))
-            }
-        };
-        if entry.amplitude > self.channels[index].limit {
-            return Err(self.over_limit(index));
-        }
-        self.channels[index].manual = entry;
-        self.show(index);
-        Ok(if is_query { value } else { format!("OK: CH{} {noun} now {value}", index + 1) })
     }
 
     /// What the connector gives while the synthesiser makes `amplitude`.
@@ -268,7 +180,8 @@ impl Device for Xrf {
             ..=LONGEST_REQUEST => self.execute(&mut Arguments::new(request)),
             _ => Err("Too many arguments".into()),
         };
-        outcome.unwrap_or_else(|text| format!("ERR: {text}\r\n").into())
+        let reply = outcome.unwrap_or_else(|text| format!("ERR: {text}\r\n").into());
+        if self.has(Quirk::Echoes) { [request, b"\r\n", &reply].concat() } else { reply }
     }
 
     fn refuse(&mut self, _request: &[u8]) -> Vec<u8> {

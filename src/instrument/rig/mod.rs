@@ -1,23 +1,20 @@
 //! All the instruments of an experiment, driven as one.
 
+mod safety;
+mod shot;
+
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::driver::{Driver, Job, Light, Phase, driver};
+use super::driver::{Driver, Job, driver};
 use super::session::Session;
 use super::wire::PortWire;
-use super::{Clock, Hardware, Setup, Trigger, Wire};
+use super::{Clock, Hardware, Setup, Wire};
 use crate::error::{Error, ErrorKind, Result};
 use crate::words::{Program, TICK_S};
-
-/// Channels are asked in turn, so around a trigger they may disagree for this long.
-const DISAGREEMENT: Duration = Duration::from_millis(100);
-/// How long past its length a table may run before it counts as stuck.
-const OVERRUN: Duration = Duration::from_secs(2);
-const FASTEST_POLL: Duration = Duration::from_millis(2);
-const SLOWEST_POLL: Duration = Duration::from_millis(100);
+use safety::followed_by;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Identity {
@@ -189,28 +186,6 @@ impl Rig {
         self.shots_played
     }
 
-    /// Makes the light safe because of `error`, and adds to it where the light is. For failures
-    /// of the caller's own between two calls; it leaves alone an error that the rig returned.
-    pub fn fail(&mut self, error: Error) -> Error {
-        if std::mem::replace(&mut self.stage, Stage::Failed) == Stage::Failed {
-            return error;
-        }
-        let interrupted = self.session.watch.is_interrupted();
-        self.session.making_safe.set(true);
-        // Nothing may stay armed while another instrument takes its time.
-        for member in self.members.iter_mut().rev().filter(|_| self.hardware.instruments.len() > 1)
-        {
-            member.driver.disarm().ok();
-        }
-        let mut error = error;
-        for member in &mut self.members {
-            let report = member.make_safe();
-            self.session.log(&member.identity.name, '#', &report);
-            error = followed_by(error, &report);
-        }
-        if interrupted { Error::new(ErrorKind::Interrupted, error.to_string()) } else { error }
-    }
-
     fn guarded<T>(
         &mut self,
         from: &[Stage],
@@ -241,111 +216,4 @@ impl Rig {
     fn arm_all(&mut self) -> Result<()> {
         self.each(|member| member.driver.arm())
     }
-
-    fn shot(&mut self, trigger_limit: Duration) -> Result<()> {
-        let (shot, shots) = (self.shots_played + 1, self.shots);
-        let doing =
-            if self.hardware.is_external() { "waiting for the trigger of" } else { "playing" };
-        self.session.watch.progress(&format!("{doing} shot {shot} of {shots}"));
-        if !self.hardware.is_external() {
-            self.each(|member| member.driver.start())?;
-        }
-        if self.members.iter().any(|member| member.reports_triggers) {
-            self.follow(trigger_limit)
-                .map_err(|it| it.within(format!("shot {shot} of {shots}")))?;
-        } else {
-            self.session.sleep(self.shot_length + FASTEST_POLL)?;
-        }
-        self.each(|it| if it.reports_triggers { Ok(()) } else { it.driver.phases().map(drop) })
-    }
-
-    /// Watches the instruments that can tell, until all have played.
-    fn follow(&mut self, trigger_limit: Duration) -> Result<()> {
-        let began = self.session.now();
-        let mut first_start = None;
-        loop {
-            let now = self.session.now();
-            let waiting = self.tweezers_in_phase()?;
-            let (armed, running) = (waiting(Phase::Armed), waiting(Phase::Running));
-            let started = !running.is_empty() || !waiting(Phase::Idle).is_empty();
-            if armed.is_empty() && running.is_empty() {
-                return Ok(());
-            }
-            let since = first_start.map_or(Duration::ZERO, |start| now - start);
-            if !started && !self.hardware.is_external() && now - began > DISAGREEMENT {
-                return Err(Error::instrument("the start was acknowledged, but nothing played")
-                    .with_help("run again, and look for an alarm on the instrument's display"));
-            } else if !started && self.hardware.is_external() && now - began > trigger_limit {
-                let what = format!("no trigger came within the time limit of {trigger_limit:?}");
-                return Err(Error::instrument(what).with_help(
-                    "an XRF starts on a falling edge at its SEQ input: check the cable and the \
-                     source, or allow a longer wait",
-                ));
-            } else if !armed.is_empty() && since > DISAGREEMENT {
-                let what = format!("tweezer {armed} did not start with the others");
-                return Err(Error::instrument(what).with_help(
-                    "discard this shot; check that the trigger reaches every instrument, and that \
-                     it stays quiet while they are being armed",
-                ));
-            } else if since > self.shot_length + OVERRUN {
-                let what = format!("tweezer {running} is still playing after {since:.1?}");
-                return Err(Error::instrument(what).with_help("run again"));
-            }
-            if started {
-                first_start.get_or_insert(self.session.now());
-            }
-            // Slower the longer it takes, or a long wait would flood the transcript.
-            self.session.sleep(((now - began) / 20).clamp(FASTEST_POLL, SLOWEST_POLL))?;
-        }
-    }
-
-    /// Asks once, and returns a look-up from a phase to its tweezers, as in "1 and 3".
-    fn tweezers_in_phase(&mut self) -> Result<impl Fn(Phase) -> String + use<>> {
-        let mut phases = Vec::new();
-        self.each(|member| {
-            if member.reports_triggers {
-                phases.extend(member.tweezers.iter().copied().zip(member.driver.phases()?));
-            }
-            Ok(())
-        })?;
-        Ok(move |wanted| {
-            let matching = phases.iter().filter(|(_, phase)| *phase == wanted);
-            matching.map(|(n, _)| (n + 1).to_string()).collect::<Vec<_>>().join(" and ")
-        })
-    }
-}
-
-impl Drop for Rig {
-    fn drop(&mut self) {
-        if self.stage == Stage::Armed {
-            let report = self.fail(Error::instrument("the run ended between arming and playing"));
-            self.session.watch.warn(&report.to_string());
-        }
-    }
-}
-
-impl Member {
-    /// Returns a sentence on where the light is.
-    fn make_safe(&mut self) -> String {
-        let name = &self.identity.name;
-        let describe = |(n, light): (&usize, Light)| match light {
-            Light::Held => format!("tweezer {} is on and holds its level", n + 1),
-            Light::AtDrive(drive) => format!("tweezer {} is on at drive {drive:.4}", n + 1),
-            Light::Off => format!("tweezer {} is off", n + 1),
-        };
-        match self.driver.make_safe() {
-            Ok(lights) => {
-                let states: Vec<_> = self.tweezers.iter().zip(lights).map(describe).collect();
-                format!("The light on `{name}`: {}.", states.join(", "))
-            }
-            Err(cause) => format!(
-                "The state of the light on `{name}` is unknown, and it may still be armed: {cause}."
-            ),
-        }
-    }
-}
-
-fn followed_by(error: Error, sentence: &str) -> Error {
-    let longer = Error::new(error.kind(), format!("{error}\n{sentence}"));
-    error.help().into_iter().fold(longer, Error::with_help)
 }
