@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::Context;
 use crate::error::Result;
-use crate::files::{Source, calibration};
+use crate::files::{Source, calibration, checksum};
 use crate::history::{self, Difference, History, Note, Writer};
 
 /// List, compare and restore the versions of the calibration
@@ -77,7 +77,7 @@ fn list(history: &History, in_use: Result<Source>, context: &Context) -> Result<
             context.watch.warn(&format!("{error}{help}"));
             None
         });
-        let sha256 = history.read(number)?.checksum();
+        let sha256 = checksum(&history.bytes(number)?);
         let made_by = note.as_ref().map_or("not known".into(), |note| {
             note.data.iter().fold(note.action.clone(), |text, data| text + " " + &data.file)
         });

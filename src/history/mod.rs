@@ -57,7 +57,7 @@ pub(crate) struct Version {
 pub(crate) fn version(source: &Source) -> Version {
     let history = History::of(source);
     let numbers = history.numbers().unwrap_or_default();
-    let number = numbers.into_iter().rev().find(|&number| history.holds(number, source));
+    let number = numbers.into_iter().rev().find(|&number| history.holds(number, &source.bytes));
     Version { number, sha256: source.checksum() }
 }
 
@@ -132,7 +132,13 @@ impl History {
         self.folder.join(format!("{number:04}.{extension}"))
     }
 
-    fn holds(&self, number: u32, source: &Source) -> bool {
-        Source::read(&self.file(number, "toml")).is_ok_and(|stored| stored.bytes == source.bytes)
+    /// The stored bytes, which need not be a valid calibration.
+    pub fn bytes(&self, number: u32) -> Result<Vec<u8>> {
+        let path = self.file(number, "toml");
+        std::fs::read(&path).map_err(|cause| Error::file("read", &path, cause))
+    }
+
+    fn holds(&self, number: u32, bytes: &[u8]) -> bool {
+        self.bytes(number).is_ok_and(|stored| stored == bytes)
     }
 }

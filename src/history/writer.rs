@@ -17,7 +17,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 /// The sole right to replace one calibration file. The system frees it if the program dies.
 pub(crate) struct Writer<'a> {
     history: &'a History,
-    /// The file as it stands now that nobody else can write; none if it has been deleted.
+    /// The file as it stands now that nobody else can write; none if it is gone or is not text.
     pub current: Option<Source>,
     _lock: File,
 }
@@ -48,10 +48,7 @@ impl<'a> Writer<'a> {
                 }
             }
         }
-        let current = match Source::read_or_built_in(&history.path) {
-            Err(_) if !history.path.exists() => None,
-            current => Some(current?),
-        };
+        let current = Source::read_or_built_in(&history.path).ok();
         Ok(Self { history, current, _lock: lock })
     }
 
@@ -63,13 +60,17 @@ impl<'a> Writer<'a> {
                 .with_help("make it writable, or name a copy with --calibration"));
         }
         let mut last = self.history.numbers()?.last().copied().unwrap_or(0);
-        if let Some(current) = self.current.as_ref().filter(|now| !self.history.holds(last, now)) {
-            let action = match current.origin {
-                Origin::BuiltIn(_) => "built-in copy",
-                Origin::File(_) if last == 0 => "as first found",
-                Origin::File(_) => "edited by hand",
-            };
-            last = self.store(last, &current.bytes, &Note::now(action, Vec::new(), Value::Null))?;
+        let (present, action) = match &self.current {
+            Some(Source { origin: Origin::BuiltIn(_), bytes, .. }) => {
+                (Some(bytes.clone()), "built-in copy")
+            }
+            Some(file) if last == 0 => (Some(file.bytes.clone()), "as first found"),
+            Some(file) => (Some(file.bytes.clone()), "edited by hand"),
+            None if !target.exists() => (None, ""),
+            None => (Some(fs::read(target).map_err(|e| Error::file("read", path, e))?), "damaged"),
+        };
+        if let Some(present) = present.filter(|present| !self.history.holds(last, present)) {
+            last = self.store(last, &present, &Note::now(action, Vec::new(), Value::Null))?;
         }
         let number = self.store(last, bytes, note)?;
         replace(target, bytes).inspect_err(|_| {

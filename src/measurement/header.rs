@@ -37,10 +37,15 @@ pub(super) fn find(
     let filled = above.iter().enumerate().rev();
     let filled =
         filled.filter(|(_, line)| line.contains(|c: char| c.is_alphanumeric() || c == '%'));
-    let candidates: Vec<(usize, Vec<String>)> = filled
+    let mut candidates: Vec<(usize, Vec<String>)> = filled
         .take(REACH)
         .filter_map(|(i, line)| Some((i, headings(line, dialect, positions, width)?)))
         .collect();
+    // Where a line is separated as the data are, a title of as many words is no rival.
+    let is_alike = |i: usize| above[i].contains(char::from(dialect.delimiter));
+    if candidates.iter().any(|&(i, _)| is_alike(i) && comment(&above[i]).is_none()) {
+        candidates.retain(|&(i, _)| is_alike(i) || comment(&above[i]).is_some());
+    }
     let telling = |names: &[String]| {
         let columns = positions.iter().filter_map(|&i| Some(Column::new(i, names.get(i)?, None)));
         columns.filter(|column| column.unit.is_some() || column.role() != Role::Unknown).count()

@@ -123,10 +123,11 @@ fn first_data_row(rows: &[Row], usual: Mask) -> Option<usize> {
         let heading = (i + 1..last.min(i + 4)).any(|next| is_heading(&rows[next]));
         is_full(i) && !heading && !is_setting(*i)
     };
-    let mut first = (0..rows.len()).find(starts)?;
-    // Rows with gaps may come before the first full one.
-    while first > 0 && rows[first - 1].words == 0 && rows[first - 1].numbers & !usual == 0 {
-        first -= 1;
-    }
-    Some(first)
+    let first = (0..rows.len()).find(starts)?;
+    // Rows with gaps or typing errors may come before the first full one.
+    let is_flawed = |row: &&Row| {
+        let begins_alike = row.numbers & 1 == 1 && row.width() == rows[first].width();
+        row.numbers & !usual == 0 && (row.words == 0 || begins_alike)
+    };
+    Some(first - rows[..first].iter().rev().take_while(is_flawed).count())
 }

@@ -24,6 +24,7 @@ pub(crate) use unit::{Kind, Unit};
 
 use crate::error::{Error, Result};
 use crate::watch::Watch;
+use cell::{Cell, Decimal};
 use layout::Layout;
 use lines::{HEAD_BYTES, Lines};
 use rows::{Filter, Rows};
@@ -97,11 +98,12 @@ impl Table {
         let choice = choice.trim();
         let simple =
             |text: &str| text.to_lowercase().replace(['µ', 'μ'], "u").replace([' ', '_'], "");
-        let tests: [&dyn Fn(&Column) -> bool; 4] = [
+        let tests: [&dyn Fn(&Column) -> bool; 5] = [
             &|column| choice.parse().is_ok_and(|number| column.number() == Some(number)),
             &|column| column.heading == choice,
             &|column| simple(&column.heading) == simple(choice),
             &|column| simple(&column.name) == simple(choice),
+ &|column| column.unit_text.as_deref().map(simple) == Some(simple(choice)),
         ];
         // A number is always a position, even where a scope names its channels 1 and 2.
         let tests = if choice.parse::<usize>().is_ok() { &tests[..1] } else { &tests[1..] };
@@ -122,18 +124,26 @@ impl Table {
 
     /// Keeps only the rows in which `column`, which may hold text, is `value`.
     pub fn filter(&mut self, column: &str, value: &str) -> Result<()> {
-        let names = self.layout.header.iter().flat_map(|line| self.layout.dialect.cells(line));
-        let by_name = names.into_iter().position(|name| name.eq_ignore_ascii_case(column.trim()));
-        let by_number =
-            column.parse::<usize>().ok().filter(|n| (1..=self.layout.max_width).contains(n));
-        let number = match self.column(column) {
-            Ok(column) => column.number(),
-            Err(error) => Some(by_number.or(by_name.map(|position| position + 1)).ok_or(error)?),
-        };
-        let number = number.ok_or_else(|| {
-            self.column_error("rows cannot be picked by time", "pick them by a column of the file")
+        let numeric = self.column(column);
+        let mut names = self.layout.header.iter().flat_map(|line| self.layout.dialect.cells(line));
+        let by_name = names.position(|name| name.eq_ignore_ascii_case(column.trim()));
+        let by_number = column.parse().ok().or(numeric.as_ref().ok().and_then(Column::number));
+        let position = by_number.filter(|n| (1..=self.layout.max_width).contains(n)).map(|n| n - 1);
+        let position = position.or(by_name).ok_or_else(|| {
+            self.column_error(
+                &format!("--where names no column {column:?}"),
+                "give its name, or its number from 1",
+            )
         })?;
-        self.filters.push(Filter { position: number - 1, value: value.trim().into() });
+        let value = value.trim();
+        let number = match (Cell::parse(value, Decimal::Either), numeric.ok().and_then(|c| c.unit))
+        {
+            (Cell::Number(number, Some(given)), Some(own)) => {
+                Some(number * given.scale / own.scale)
+            }
+            (cell, _) => cell.number(),
+        };
+        self.filters.push(Filter { position, value: value.into(), number });
         Ok(())
     }
 
@@ -176,7 +186,7 @@ impl Table {
         };
         let used = format!(
             "columns {}; {count} rows from lines {} to {}{filtered}; {}, {}",
-            columns.join(" and "),
+            columns.join(", "),
             rows.lines[0],
             rows.lines[1],
             self.rest.encoding.name(),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::cell::Cell;
-use super::column::{Column, Values};
+use super::column::{Column, Values, unbracketed};
 use super::dialect::{comment, content};
 use super::layout::Layout;
 use crate::error::{Error, Result};
@@ -15,6 +15,8 @@ const MAX_ROWS: usize = 30_000_000;
 pub(super) struct Filter {
     pub position: usize,
     pub value: String,
+    /// The value in the column's unit, if it is a number.
+    pub number: Option<f64>,
 }
 
 /// Lines that gave no reading.
@@ -151,12 +153,9 @@ impl<'a> Rows<'a> {
         if dialect.delimiter == b' ' && self.spans.len() < width {
             return Line::Gap;
         }
-        let passes = |filter: &Filter| {
-            let wanted = Cell::parse(&filter.value, super::cell::Decimal::Either).number();
-            match cell(filter.position).number().zip(wanted) {
-                Some((value, wanted)) => (value - wanted).abs() <= 1e-9 * wanted.abs(),
-                None => text(filter.position).eq_ignore_ascii_case(&filter.value),
-            }
+        let passes = |filter: &Filter| match cell(filter.position).number().zip(filter.number) {
+            Some((value, wanted)) => (value - wanted).abs() <= 1e-9 * wanted.abs(),
+            None => text(filter.position).eq_ignore_ascii_case(&filter.value),
         };
         if self.filters.iter().all(passes) { outcome } else { Line::Unwanted }
     }
@@ -174,8 +173,7 @@ impl<'a> Rows<'a> {
             self.layout.header.as_deref().is_some_and(|header| header.trim() == line.trim());
         let is_units = self.layout.columns.iter().any(|column| {
             let cell = column.number().and_then(|number| cells.get(number - 1));
-            cell.map(|cell| super::column::unbracketed(cell)) == column.unit_text.as_deref()
-                && cell.is_some()
+            cell.map(|cell| unbracketed(cell)) == column.unit_text.as_deref() && cell.is_some()
         });
         if repeats || !has_number && (is_title || is_units) {
             return Line::Text;

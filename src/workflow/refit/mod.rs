@@ -76,7 +76,8 @@ pub(crate) fn update(
     let (mut outcome, mut draft) = propose(source)?;
     if draft.is_some() {
         let writer = Writer::lock(&history, watch)?;
-        let vanished = || Error::file("update", &history.path, "it has been deleted meanwhile");
+        let vanished =
+            || Error::file("update", &history.path, "it has been deleted or damaged meanwhile");
         let current = writer.current.as_ref().ok_or_else(vanished)?;
         if current.bytes != source.bytes {
             watch.note("the calibration has changed meanwhile; fitting again on top of it");

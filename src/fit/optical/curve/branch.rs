@@ -12,6 +12,8 @@ use crate::numeric::root;
 use crate::units::format_digits;
 
 const SPLINE_STEPS: usize = 64;
+/// Rounded digits alone leave a misfit of this size.
+const NEGLIGIBLE_RMS: f64 = 1e-4;
 
 pub(super) struct Branch {
     pub model: &'static str,
@@ -57,7 +59,7 @@ pub(super) fn formula(samples: &[Sample], smooth: &Smooth, summit: f64) -> Optio
     let fit = fits.into_iter().min_by(|a, b| a.squares.total_cmp(&b.squares))?;
     let values = fit.values.clone();
     let reading = move |drive| sin_squared(&values, drive);
-    if smooth.refutes(squares(samples, &reading), 3, 1.0) && rms(samples, &reading) > 2e-5 {
+    if smooth.refutes(squares(samples, &reading), 3, 1.0) && rms(samples, &reading) > NEGLIGIBLE_RMS {
         return None;
     }
     let [dark, peak, saturation] = [0, 1, 2].map(|i| fit.estimate(|values| values[i]));
