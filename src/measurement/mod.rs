@@ -103,7 +103,7 @@ impl Table {
             &|column| column.heading == choice,
             &|column| simple(&column.heading) == simple(choice),
             &|column| simple(&column.name) == simple(choice),
- &|column| column.unit_text.as_deref().map(simple) == Some(simple(choice)),
+            &|column| column.unit_text.as_deref().map(simple) == Some(simple(choice)),
         ];
         // A number is always a position, even where a scope names its channels 1 and 2.
         let tests = if choice.parse::<usize>().is_ok() { &tests[..1] } else { &tests[1..] };

@@ -59,7 +59,8 @@ pub(super) fn formula(samples: &[Sample], smooth: &Smooth, summit: f64) -> Optio
     let fit = fits.into_iter().min_by(|a, b| a.squares.total_cmp(&b.squares))?;
     let values = fit.values.clone();
     let reading = move |drive| sin_squared(&values, drive);
-    if smooth.refutes(squares(samples, &reading), 3, 1.0) && rms(samples, &reading) > NEGLIGIBLE_RMS {
+    if smooth.refutes(squares(samples, &reading), 3, 1.0) && rms(samples, &reading) > NEGLIGIBLE_RMS
+    {
         return None;
     }
     let [dark, peak, saturation] = [0, 1, 2].map(|i| fit.estimate(|values| values[i]));
