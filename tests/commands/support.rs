@@ -1,9 +1,12 @@
 //! A scratch lab directory in which to run the binary.
 
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
+
+pub const TCP: [&str; 2] = ["--listen", "127.0.0.1:0"];
 
 pub struct Lab(tempfile::TempDir);
 
@@ -16,6 +19,20 @@ pub struct Outcome {
 /// The absolute path of a file that the project ships.
 pub fn shipped(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path).display().to_string()
+}
+
+pub fn shipped_text(path: &str) -> String {
+    std::fs::read_to_string(shipped(path)).unwrap()
+}
+
+pub fn record(lab: &Lab, out: &str) -> Value {
+    serde_json::from_str(&lab.read(&format!("{out}/run.json"))).unwrap()
+}
+
+/// The whole lines of a table, less its header.
+pub fn numbers(csv: &str) -> impl Iterator<Item = Vec<f64>> {
+    let lines = csv.split_inclusive('\n').skip(1).filter_map(|line| line.strip_suffix('\n'));
+    lines.map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect())
 }
 
 impl Lab {
@@ -81,5 +98,47 @@ impl Outcome {
     #[track_caller]
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap()
+    }
+}
+
+/// Killed if a failed test would leave it running.
+pub struct Process(pub Child);
+
+impl Process {
+    #[cfg(unix)]
+    pub fn signal(&self, name: &str) {
+        let script = format!("kill -{name} {}", self.0.id());
+        std::process::Command::new("sh").args(["-c", &script]).status().unwrap();
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.0.kill().ok();
+        self.0.wait().ok();
+    }
+}
+
+/// A running `calc-hw simulate`, which logs its outputs to `outputs.csv`.
+pub struct Simulator {
+    _process: Process,
+    /// Each line that it printed, a value for `--port`.
+    pub ports: Vec<String>,
+}
+
+impl Simulator {
+    pub fn start(lab: &Lab, instruments: usize, args: &[&str]) -> Self {
+        let mut command = lab.command(&[&["simulate", "--light", "outputs.csv"], args].concat());
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        let ports = lines.take(instruments).map(Result::unwrap).collect();
+        Self { _process: Process(child), ports }
+    }
+
+    /// The command line of a run on these instruments.
+    pub fn arguments<'a>(&'a self, out: &'a str, more: &[&'a str]) -> Vec<&'a str> {
+        let ports = self.ports.iter().flat_map(|port| ["--port", port]);
+        let start = ["run", "sequence.toml", "--out", out];
+        start.into_iter().chain(ports).chain(more.to_vec()).collect()
     }
 }

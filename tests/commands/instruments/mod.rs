@@ -5,20 +5,12 @@ mod runs;
 mod serving;
 mod soak;
 
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Stdio};
+use std::process::Stdio;
 use std::time::{Duration, Instant};
 
-use serde_json::Value;
+use crate::support::{Lab, Process, Simulator, TCP, numbers, record, shipped_text};
 
-use crate::support::{Lab, shipped};
-
-const TCP: [&str; 2] = ["--listen", "127.0.0.1:0"];
 const SEQUENCE: &str = "task = \"transfer\"\natoms = 1\n[optimize]\nenabled = false\n";
-
-fn shipped_text(path: &str) -> String {
-    std::fs::read_to_string(shipped(path)).unwrap()
-}
 
 /// A lab whose hardware file is the shipped one of this name, with `trigger` set.
 fn lab(hardware: &str, trigger: &str) -> Lab {
@@ -29,57 +21,11 @@ fn lab(hardware: &str, trigger: &str) -> Lab {
     lab
 }
 
-fn record(lab: &Lab, out: &str) -> Value {
-    serde_json::from_str(&lab.read(&format!("{out}/run.json"))).unwrap()
-}
-
 fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
     let began = Instant::now();
     while !is_so() {
         assert!(began.elapsed() < Duration::from_secs(120), "never saw {what}");
         std::thread::sleep(Duration::from_millis(20));
-    }
-}
-
-/// Killed if a failed test would leave it running.
-struct Process(Child);
-
-impl Process {
-    #[cfg(unix)]
-    fn signal(&self, name: &str) {
-        let script = format!("kill -{name} {}", self.0.id());
-        std::process::Command::new("sh").args(["-c", &script]).status().unwrap();
-    }
-}
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        self.0.kill().ok();
-        self.0.wait().ok();
-    }
-}
-
-/// A running `calc-hw simulate`, which logs its outputs to `outputs.csv`.
-struct Simulator {
-    _process: Process,
-    /// Each line that it printed, a value for `--port`.
-    ports: Vec<String>,
-}
-
-impl Simulator {
-    fn start(lab: &Lab, instruments: usize, args: &[&str]) -> Self {
-        let mut command = lab.command(&[&["simulate", "--light", "outputs.csv"], args].concat());
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-        let lines = BufReader::new(child.stdout.take().unwrap()).lines();
-        let ports = lines.take(instruments).map(Result::unwrap).collect();
-        Self { _process: Process(child), ports }
-    }
-
-    /// The command line of a run on these instruments.
-    fn arguments<'a>(&'a self, out: &'a str, more: &[&'a str]) -> Vec<&'a str> {
-        let ports = self.ports.iter().flat_map(|port| ["--port", port]);
-        let start = ["run", "sequence.toml", "--out", out];
-        start.into_iter().chain(ports).chain(more.to_vec()).collect()
     }
 }
 
@@ -106,12 +52,6 @@ impl Shot {
     fn words(&self, words: f64) -> Vec<(u64, f64)> {
         self.changes.iter().map(|&(us, level)| (us, (level * words).round())).collect()
     }
-}
-
-/// The whole lines of a table, less its header.
-fn numbers(csv: &str) -> impl Iterator<Item = Vec<f64>> {
-    let lines = csv.split_inclusive('\n').skip(1).filter_map(|line| line.strip_suffix('\n'));
-    lines.map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect())
 }
 
 /// The shots that changed the level of `[instrument, channel]`, once there are `count` or more.
