@@ -1,4 +1,8 @@
 //! Experiment control for a few atoms in optical tweezers.
+//!
+//! An [`Experiment`] takes a task, such as moving three atoms across a double well, finds the
+//! instrument words that do it in the calibrated trap, and uploads, verifies, plays and records
+//! them. Its page has an example. The `calc-hw` program is [`command_line`].
 
 mod error;
 mod numeric;

@@ -47,6 +47,9 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let (common, watch) = (&context.common, &context.watch);
     let source = Source::read_or_built_in(&args.sequence)?;
     let (optics, save) = (args.optics.parse()?, args.save.as_deref());
+    if common.out.is_some() {
+        watch.warn("`optimize` writes nothing into --out; --save FILE keeps its result");
+    }
     let calibration = common.calibration.as_deref();
     let saved = save.map(|path| path.display().to_string());
     let ending: Vec<_> = saved.iter().map(|path| fact("Saved in", path)).collect();
@@ -96,11 +99,13 @@ fn ideal_text(ideal: &Ideal, source: &Source) -> String {
         fact("Model", format!("Bose-Hubbard, U/J = {}", format(ideal.u_over_j, ""))),
     ];
     opening.extend(ideal.calibration.iter().map(|origin| fact("Calibration", origin.to_string())));
+    let columns = if solution.steps.iter().any(|step| step.pair != 1) { 4 } else { 3 };
     let rows = (1..).zip(&solution.steps).map(|(number, step): (usize, _)| {
         let wells = format!("{}-{}", step.pair, step.pair + 1);
-        vec![number.to_string(), format!("{:.6}", step.tilt), format!("{:.6}", step.time), wells]
+        let (tilt, time) = (format!("{:.6}", step.tilt), format!("{:.6}", step.time));
+        [number.to_string(), tilt, time, wells][..columns].to_vec()
     });
-    let header = ["step", "tilt", "time (1/J)", "wells"].map(String::from).into();
+    let header = ["step", "tilt", "time (1/J)", "wells"].map(String::from)[..columns].to_vec();
     let figure = fidelity_text(solution.fidelity);
     let mut closing = vec![
         fact("Duration", format!("{:.6} / J", steps::duration(&solution.steps))),

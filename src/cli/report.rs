@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::Context;
-use crate::error::{Error, Result};
-use crate::record::{Record, file};
+use crate::error::Result;
+use crate::record::{Record, file, make_directory};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,7 +27,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let page = record.report()?;
     let destination = match &context.common.out {
         Some(out) => {
-            std::fs::create_dir_all(out).map_err(|cause| Error::file("create", out, cause))?;
+            make_directory(out)?;
             Record::at(out)
         }
         None => record,

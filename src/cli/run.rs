@@ -9,7 +9,7 @@ use super::optics::OpticsArgs;
 use super::{Context, summary};
 use crate::error::Result;
 use crate::files::Source;
-use crate::record::fact;
+use crate::record::{fact, file};
 use crate::units::{self, Dimension};
 use crate::workflow::run::{self, DEFAULT_TRIGGER_LIMIT, Done, Inputs, Lab, Options, Recorded};
 
@@ -75,8 +75,13 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         run::run(&inputs, &options, may_switch_off, &context.watch)?;
 
     let record = directory.display().to_string();
-    let text =
-        summary::results(&run.results, [run.facts(), vec![fact("Record", &record)]].concat());
+    let mut ending = [run.facts(), vec![fact("Record", &record)]].concat();
+    let replay = directory.join(file::REPLAY);
+    if outcome.is_err() && replay.exists() {
+        let advice = format!("{} plays them with no new search", replay.display());
+        ending.push(fact("Words", advice));
+    }
+    let text = summary::results(&run.results, ending);
     let mut json = json!(run);
     json["record"] = record.into();
     context.conclude(json, &text, outcome)

@@ -1,6 +1,7 @@
 //! The short account of a sequence that `run`, `optimize` and `compile` print.
 
-use crate::record::Results;
+use crate::delivery::Cost;
+use crate::record::{Results, cost_name, fact};
 
 /// A longer table would push the result off the screen.
 const MOST_STEPS: usize = 24;
@@ -8,24 +9,30 @@ const MOST_STEPS: usize = 24;
 /// `ending` holds further names and values.
 pub(super) fn results(results: &Results, ending: Vec<Vec<String>>) -> String {
     let (header, rows) = results.step_table();
-    let costs = results.budget.iter().filter(|cost| cost.infidelity >= 1e-6).map(|cost| {
-        let what_if = if cost.stated { "" } else { ", what if" };
-        format!(
-            "{:.1e}  {} ({}{what_if})",
-            cost.infidelity,
-            cost.source.replace('_', " "),
-            cost.size
-        )
-    });
-    let names = std::iter::once("Error budget").chain(std::iter::repeat(""));
-    let budget = names.zip(costs).map(|(name, cost)| vec![name.to_owned(), cost]).collect();
     let parts = [
         facts(&results.input_facts()),
         steps(header, rows),
-        facts(&[results.result_facts(), budget].concat()),
+        facts(&results.result_facts()),
+        facts(&budget(&results.budget)),
         facts(&ending),
     ];
     parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
+}
+
+/// What each error costs, and the advice for the dearest.
+fn budget(costs: &[Cost]) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    for (heading, stated) in [("Fidelity lost to", true), ("What if", false)] {
+        let names = std::iter::once(heading).chain(std::iter::repeat(""));
+        rows.extend(names.zip(costs.iter().filter(|it| it.stated == stated)).map(|(name, it)| {
+            fact(name, format!("{:<8.1e} {} ({})", it.infidelity, cost_name(it), it.size))
+        }));
+    }
+    let dearest = costs.iter().max_by(|a, b| a.infidelity.total_cmp(&b.infidelity));
+    rows.extend(
+        dearest.map(|it| fact("Most to gain", format!("{}: {}", cost_name(it), it.advice))),
+    );
+    rows
 }
 
 /// Each row is a name and a value.

@@ -32,6 +32,9 @@ impl Axis {
             let half = if log || size < 1e-280 { 0.5 } else { 0.05 * size };
             (low, high) = (low - half, high + half);
         }
+        if !log && (0.0..0.02 * high).contains(&low) {
+            low = 0.0;
+        }
         let free = margin * (high - low);
         let (low, high) = (low - free, high + free);
         let mut step = round_step((high - low) / 8.0);

@@ -25,7 +25,7 @@ fn section(section: &Section) -> String {
         Section::Warning(text) => format!("<p class=\"warning\">{}</p>", escape(text)),
         Section::Table { header, rows } => {
             let line = |tag: &str, cells: &[String]| {
-                let cells: String = cells.iter().map(|cell| element(tag, cell)).collect();
+                let cells: String = cells.iter().map(|cell| table_cell(tag, cell)).collect();
                 format!("<tr>{cells}</tr>\n")
             };
             let rows: String = rows.iter().map(|cells| line("td", cells)).collect();
@@ -64,6 +64,12 @@ fn legend_entry(series: &Series) -> String {
     format!("<span>{mark}{}</span>", escape(&series.name))
 }
 
+/// A short cell stays on one line, where a browser would break 1e-4 at its hyphen.
+fn table_cell(tag: &str, text: &str) -> String {
+    let class = if text.chars().count() <= 20 { " class=\"short\"" } else { "" };
+    format!("<{tag}{class}>{}</{tag}>", escape(text))
+}
+
 fn element(tag: &str, text: &str) -> String {
     format!("<{tag}>{}</{tag}>", escape(text))
 }
@@ -96,7 +102,7 @@ mod tests {
     #[test]
     fn text_never_becomes_markup() {
         let text = || "</svg><script>&".to_owned();
-        let bar = Bar { name: text(), value: 0.0, hollow: false };
+        let bar = Bar { name: text(), value: 0.0, pale: false };
         let sections = [
             Section::Heading(text()),
             Section::Paragraph(text()),

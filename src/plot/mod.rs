@@ -49,8 +49,7 @@ pub(crate) struct Bars {
 pub(crate) struct Bar {
     pub name: String,
     pub value: f64,
-    /// Drawn as an outline.
-    pub hollow: bool,
+    pub pale: bool,
 }
 
 #[derive(Debug, Clone)]

@@ -66,11 +66,11 @@ pub(super) fn chart(chart: &Chart) -> String {
 }
 
 pub(super) fn bars(bars: &Bars) -> String {
-    /// Smaller values would only squeeze the bars that matter.
+    /// Smaller values get no bar: they would only squeeze those that matter.
     const LEAST: f64 = -8.0;
     let ends: Vec<f64> =
         bars.bars.iter().map(|bar| position(bar.value, true).unwrap_or(LEAST).max(LEAST)).collect();
-    let decades = ends.iter().flat_map(|end| [(end - 0.2).floor(), end.ceil()]);
+    let decades = ends.iter().flat_map(|end| [(end - 0.2).floor().max(LEAST), (end + 0.01).ceil()]);
     let x = Axis::around(decades, true, 0.0);
     let y = Axis::around([0.0, -(ends.len() as f64)].into_iter(), false, 0.0);
     let start = x.low();
@@ -80,7 +80,7 @@ pub(super) fn bars(bars: &Bars) -> String {
         for (row, (bar, &end)) in bars.bars.iter().zip(&ends).enumerate() {
             let middle = -(row as f64) - 0.5;
             let corners = [(start, middle + 0.3), (end, middle - 0.3)];
-            let style = if bar.hollow { colour(0).stroke_width(5) } else { colour(0).filled() };
+            let style = colour(0).mix(if bar.pale { 0.3 } else { 1.0 }).filled();
             frame.plotting_area().draw(&Rectangle::new(corners, style))?;
             let (left, height) = frame.backend_coord(&(start, middle));
             area.draw_text(&bar.name, &name_style, (left - 32, height))?;

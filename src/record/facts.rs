@@ -1,6 +1,7 @@
 //! Results in words, for the terminal and the report alike.
 
 use super::{Fidelity, Input, KnobSetting, Outcome, Results, Run, TrapFigures};
+use crate::delivery::Cost;
 use crate::task::{Direction, Task};
 use crate::units::{format, format_digits};
 
@@ -20,8 +21,9 @@ pub(crate) fn describe(task: &Task) -> String {
                 Direction::LeftToRight => "left to right",
             };
             let (&last, others) = atoms.split_last().unwrap_or((&0, &[]));
-            let others: String = others.iter().map(|count| format!("{count} or ")).collect();
-            format!("transfer of {others}{}, {way}", of_atoms(last))
+            let others: Vec<_> = others.iter().map(usize::to_string).collect();
+            let or = if others.is_empty() { "" } else { " or " };
+            format!("transfer of {}{or}{}, {way}", others.join(", "), of_atoms(last))
         }
         Task::Noon { atoms, phase_rad: None } => format!("N00N state of {}", of_atoms(*atoms)),
         Task::Noon { atoms, phase_rad: Some(phase) } => {
@@ -37,10 +39,14 @@ pub(crate) fn describe(task: &Task) -> String {
 /// Cut off, not rounded, so that a near miss never reads as a hit.
 pub(crate) fn fidelity_text(fidelity: f64) -> String {
     match 1.0 - fidelity {
-        loss if loss < 1e-12 => "1 (to 12 digits)".to_owned(),
+        loss if loss < 5e-13 => "1.000000000000".to_owned(),
         loss if loss < 1e-6 => format!("1 - {loss:.1e}"),
         _ => format!("{:.6}", (fidelity * 1e6 + 1e-7).floor() / 1e6),
     }
+}
+
+pub(crate) fn cost_name(cost: &Cost) -> String {
+    cost.source.replace('_', " ")
 }
 
 impl Run {
@@ -49,7 +55,7 @@ impl Run {
             .instruments
             .iter()
             .map(|it| fact("Instrument", format!("{} ({}): {}", it.name, it.port, it.identity)));
-        instruments.chain([fact("Outcome", self.outcome_text())]).collect()
+        [fact("Outcome", self.outcome_text())].into_iter().chain(instruments).collect()
     }
 
     fn outcome_text(&self) -> String {
@@ -93,7 +99,7 @@ impl Results {
                 format!("{}, in {} rows{origin}", format(duration, "s"), rows.join(" + ")),
             )
         });
-        duration.into_iter().chain(self.fidelity.iter().flat_map(Fidelity::facts)).collect()
+        self.fidelity.iter().flat_map(Fidelity::facts).chain(duration).collect()
     }
 
     /// The header, and a row for each step.

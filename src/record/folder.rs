@@ -48,9 +48,9 @@ impl Record {
         Ok(record)
     }
 
-    /// An existing record, named by its directory or by its `run.json`.
+    /// An existing record, named by its directory or by a file in it.
     pub fn at(path: &Path) -> Self {
-        let parent = path.parent().filter(|_| path.ends_with(file::RUN) && path.is_file());
+        let parent = path.parent().filter(|_| path.is_file());
         Self { directory: parent.unwrap_or(path).to_owned() }
     }
 
@@ -101,7 +101,7 @@ impl Record {
             }
         })?;
         run.ok_or_else(|| {
-            Error::input(format!("{} holds no {}", self.directory.display(), file::RUN))
+            Error::input(format!("there is no {}", self.path(file::RUN).display()))
                 .with_help("name the directory of one run, such as one of those under runs/")
         })
     }
@@ -123,7 +123,7 @@ impl Record {
     /// Takes the directory for this run alone. An input that already lies there may stay.
     fn claim(&self, inputs: &[(&str, &[u8])]) -> Result<()> {
         let directory = &self.directory;
-        fs::create_dir_all(directory).map_err(|cause| Error::file("create", directory, cause))?;
+        make_directory(directory)?;
         let taken = |name: &str| {
             Error::input(format!("{} already holds a {name}", directory.display()))
                 .with_help("a record never overwrites anything: give --out a new directory")
@@ -167,6 +167,14 @@ fn fresh(run: &Run) -> Result<PathBuf> {
         }
     }
     Ok(directory)
+}
+
+pub(crate) fn make_directory(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).map_err(|cause| match cause.kind() {
+        AlreadyExists => Error::input(format!("{} is a file, not a directory", path.display()))
+            .with_help("choose another name"),
+        _ => Error::file("create", path, cause),
+    })
 }
 
 /// Writes a file whole or not at all.

@@ -6,8 +6,8 @@ mod report;
 mod run;
 mod tables;
 
-pub(crate) use facts::{describe, fact, fidelity_text};
-pub(crate) use folder::{Record, file, replace};
+pub(crate) use facts::{cost_name, describe, fact, fidelity_text};
+pub(crate) use folder::{Record, file, make_directory, replace};
 pub(crate) use run::{
     BranchFigure, Fidelity, Input, Inputs, KnobSetting, LabStep, Outcome, Results, Run, TrapFigures,
 };

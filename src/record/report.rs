@@ -1,6 +1,6 @@
 //! A record as a page of pictures.
 
-use super::Run;
+use super::{Run, cost_name};
 use crate::delivery::{Cost, Pictures};
 use crate::plot::{self, Bar, Bars, Chart, Section, Series, Stroke};
 
@@ -29,7 +29,10 @@ pub(super) fn page(
         ))
     }));
     sections.extend(results.warnings.iter().cloned().map(Section::Warning));
-    sections.push(facts([run.facts(), results.result_facts(), results.input_facts()].concat()));
+    let mut outcome = run.facts();
+    let instruments = outcome.split_off(1);
+    let all = [outcome, results.result_facts(), results.input_facts(), instruments];
+    sections.push(facts(all.concat()));
 
     let mut chapter = |heading: &str, parts: Vec<Section>| {
         if !parts.is_empty() {
@@ -125,11 +128,11 @@ fn budget(costs: &[Cost]) -> Vec<Section> {
     if costs.is_empty() {
         return Vec::new();
     }
-    let name = |cost: &Cost| cost.source.replace('_', " ");
-    let bar = |cost| Bar { name: name(cost), value: cost.infidelity, hollow: !cost.stated };
+    let bar =
+        |cost: &Cost| Bar { name: cost_name(cost), value: cost.infidelity, pale: !cost.stated };
     let row = |cost: &Cost| {
         let size = format!("{}{}", cost.size, if cost.stated { "" } else { " (what if)" });
-        vec![name(cost), size, format!("{:.1e}", cost.infidelity), cost.advice.clone()]
+        vec![cost_name(cost), size, format!("{:.1e}", cost.infidelity), cost.advice.clone()]
     };
     let mut sections = vec![Section::Bars(Bars {
         title: "Error budget".into(),
@@ -137,7 +140,7 @@ fn budget(costs: &[Cost]) -> Vec<Section> {
         bars: costs.iter().map(bar).collect(),
     })];
     if costs.iter().any(|cost| !cost.stated) {
-        let note = "A hollow bar is a what-if: the calibration states no uncertainty for it.";
+        let note = "A pale bar is a what-if: the calibration states no uncertainty for it.";
         sections.push(Section::Paragraph(note.into()));
     }
     let header = ["source", "size", "cost", "what helps"].map(String::from).into();

@@ -37,7 +37,10 @@ impl<'a> Design<'a> {
         let sequence = Sequence { u_over_j: Some(u_hz / j_hz), ..inputs.sequence.clone() };
         let plan = match &inputs.saved {
             Some(saved) => {
-                saved.program.check(limits)?;
+                saved
+                    .program
+                    .check(limits)
+                    .map_err(|it| it.within(&inputs.sequence_source.origin))?;
                 let steps: Vec<Step> =
                     sequence.steps.iter().flatten().map(|it| it.at(j_hz)).collect();
                 let ideal_fidelity = steps::fidelity(&sequence.task, u_hz / j_hz, &steps);

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde_json::Value;
@@ -48,7 +48,9 @@ pub(crate) fn compile(
     options: &Options<'_>,
     watch: &Watch,
 ) -> Result<Done<Export>> {
-    fs::create_dir_all(options.out).map_err(|cause| Error::file("create", options.out, cause))?;
+    record::make_directory(options.out)?;
+    // Refuses a run's record, for one, before any long work.
+    replaceable(options.out, &[SUMMARY, file::WORDS, file::LIGHT])?;
     let mut results = inputs.blank_results(options.seed);
     let setting =
         design::settle(inputs, options.optics, Purpose::Preparation, &mut results, watch)?;
@@ -73,15 +75,17 @@ pub(crate) fn compile(
             scripts.map(|it| (format!("commands-{}.{}", it.instrument, it.extension), it.bytes)),
         );
     }
-    let way_out =
-        if sample_rate_hz.is_some() { "; a low --sample-rate or --bits costs too" } else { "" };
+    let way_out = if sample_rate_hz.is_some() { "; or raise --sample-rate or --bits" } else { "" };
     let outcome = design.gate(&results, way_out);
 
     let path = |name: &str| options.out.join(name);
     let sampled = samples.iter().flat_map(|_| [SAMPLES_CSV, SAMPLES_NPY]);
     let names: Vec<_> =
         texts.iter().map(|(name, _)| &**name).chain(sampled).chain([SUMMARY]).collect();
-    make_room(options.out, &names)?;
+    // Nothing of an earlier export may stay, lest it be loaded by mistake.
+    for stale in replaceable(options.out, &names)? {
+        fs::remove_file(&stale).map_err(|cause| Error::file("replace", &stale, cause))?;
+    }
     let export = Export {
         format: 1,
         results,
@@ -111,22 +115,19 @@ fn limits(inputs: &Inputs, bits: Option<u32>) -> Vec<ChannelLimits> {
     rescaled.collect()
 }
 
-/// Removes the files of an earlier export, lest one be loaded by mistake. Any other file that is
-/// in the way of `names` is refused.
-fn make_room(out: &Path, names: &[&str]) -> Result<()> {
+/// The files of an earlier export. Any other file that is in the way of `names` is refused.
+fn replaceable(out: &Path, names: &[&str]) -> Result<Vec<PathBuf>> {
     let summary = fs::read(out.join(SUMMARY)).ok();
     let summary: Option<Value> = summary.and_then(|bytes| serde_json::from_slice(&bytes).ok());
     let listed = summary.iter().filter_map(|summary| summary["files"].as_array()).flatten();
-    let earlier: Vec<_> = listed.filter_map(|path| Path::new(path.as_str()?).file_name()).collect();
-    let is_foreign = |name: &&&str| out.join(name).exists() && !earlier.contains(&name.as_ref());
-    if let Some(name) = names.iter().find(is_foreign) {
-        return Err(Error::input(format!(
-            "{} holds a {name} that `compile` did not write",
-            out.display()
-        ))
-        .with_help("give --out another directory"));
+    let listed = listed.filter_map(|path| Path::new(path.as_str()?).file_name());
+    let earlier: Vec<_> = listed.map(|name| out.join(name)).filter(|path| path.exists()).collect();
+    let mut paths = names.iter().map(|name| out.join(name));
+    match paths.find(|path| path.exists() && !earlier.contains(path)) {
+        None => Ok(earlier),
+        Some(path) => {
+            Err(Error::input(format!("{} exists, and `compile` did not write it", path.display()))
+                .with_help("give --out another directory"))
+        }
     }
-    let mut stale = earlier.iter().map(|name| out.join(name)).filter(|path| path.exists());
-    stale
-        .try_for_each(|path| fs::remove_file(&path).map_err(|it| Error::file("replace", &path, it)))
 }

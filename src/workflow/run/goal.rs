@@ -20,7 +20,7 @@ fn stop_text(stop: Stop) -> (&'static str, &'static str) {
         Stop::TimeLimit => ("the time limit ended the search", "raise `time_limit` in [optimize]"),
         Stop::Interrupted => ("the search was interrupted", "let it run for longer"),
         Stop::GoalReached => (
-            "the search reached it only in its own, smaller model",
+            "the search's own model promised more than the final words deliver",
             "try another --seed, or a longer `ramp` in [light]",
         ),
         Stop::Exhausted | Stop::NotOptimised => (

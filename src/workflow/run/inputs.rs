@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::files::sequence::{self, Saved, SequenceFile};
 use crate::files::{Source, calibration, hardware};
 use crate::instrument::Hardware;
@@ -29,8 +29,9 @@ impl Inputs {
     ) -> Result<Self> {
         let SequenceFile { sequence, saved } = sequence::parse(&sequence_source)?;
         let (hardware, hardware_source) = hardware::load(hardware)?;
-        let (calibration, calibration_source) = calibration::load(calibration)?;
-        let inputs = Self {
+        let (calibration, calibration_source) =
+            calibration::load_for(calibration, hardware.tweezers.len(), &hardware_source)?;
+        Ok(Self {
             sequence,
             saved,
             hardware,
@@ -38,21 +39,7 @@ impl Inputs {
             sequence_source,
             hardware_source,
             calibration_source,
-        };
-        inputs.check_tweezers(&inputs.calibration, &inputs.calibration_source)?;
-        Ok(inputs)
-    }
-
-    pub(super) fn check_tweezers(&self, calibration: &Calibration, source: &Source) -> Result<()> {
-        let (driven, calibrated) = (self.hardware.tweezers.len(), calibration.tweezers.len());
-        if driven == calibrated {
-            return Ok(());
-        }
-        Err(Error::input(format!(
-            "{} has {driven} tweezers, but {} has {calibrated}",
-            self.hardware_source.origin, source.origin
-        ))
-        .with_help("choose files for the same set-up with --hardware and --calibration"))
+        })
     }
 
     /// Results that so far only name the work.

@@ -21,9 +21,12 @@ pub(crate) fn optimise_in_trap(
     let setting = design::settle(inputs, optics, Purpose::Preparation, &mut results, watch)?;
     let design = Design::new(inputs, setting, &inputs.hardware.limits(), &mut results, watch)?;
     let program = &design.plan.program;
-    // The best of an interrupted search is kept, and needs its figure too.
-    let patient = if watch.is_interrupted() { &Watch::default() } else { watch };
-    design.judge(program, &mut results, patient)?;
+    // Words that are to be saved need their figure, so Ctrl-C must wait for it.
+    let patient = save.map(|_| watch.uninterruptible());
+    if patient.is_some() && watch.is_interrupted() {
+        watch.note("interrupted: judging the best words so far, to save them");
+    }
+    design.judge(program, &mut results, patient.as_ref().unwrap_or(watch))?;
     let kept =
         save.map_or(Ok(()), |path| save::write(path, &design.replay_file(program, &results)));
     let outcome = kept.and(design.gate(&results, "")).and(watch.check());

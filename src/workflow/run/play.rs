@@ -8,7 +8,7 @@ use super::knob::{self, Optics, Purpose};
 use super::{Done, Inputs, motor};
 use crate::delivery;
 use crate::error::Result;
-use crate::files::{Source, calibration};
+use crate::files::{Origin, calibration};
 use crate::instrument::{Hardware, Played, Rig, Setup};
 use crate::light::Calibration;
 use crate::record::{self, Input, Outcome, Record, Run, file};
@@ -53,12 +53,13 @@ pub(crate) fn run(
     may_switch_off: Box<dyn Fn(&str) -> bool>,
     watch: &Watch,
 ) -> Result<Done<Recorded>> {
+    let tweezers = inputs.hardware.tweezers.len();
+    let load_truth = |path| calibration::load_for(Some(path), tweezers, &inputs.hardware_source);
     let (hardware, truth) = match &options.lab {
         Lab::Real { ports } => (inputs.hardware.with_ports(ports)?, None),
-        Lab::Simulated { truth } => (
-            inputs.hardware.clone(),
-            truth.as_deref().map(|it| load_truth(it, inputs)).transpose()?,
-        ),
+        Lab::Simulated { truth } => {
+            (inputs.hardware.clone(), truth.as_deref().map(load_truth).transpose()?)
+        }
     };
     let dry_run = matches!(options.lab, Lab::Simulated { .. });
     let mut run = Run::begin(inputs.blank_results(options.seed), dry_run, options.shots);
@@ -84,12 +85,6 @@ pub(crate) fn run(
     Ok(Done { result: Recorded { run, directory: record.directory }, outcome: ending.map(drop) })
 }
 
-fn load_truth(path: &Path, inputs: &Inputs) -> Result<(Calibration, Source)> {
-    let (truth, source) = calibration::load(Some(path))?;
-    inputs.check_tweezers(&truth, &source)?;
-    Ok((truth, source))
-}
-
 struct Runner<'a> {
     inputs: &'a Inputs,
     options: &'a Options<'a>,
@@ -106,6 +101,11 @@ impl Runner<'_> {
         let Self { inputs, options, watch, .. } = *self;
         let purpose = if self.run.dry_run { Purpose::DryRun } else { Purpose::RealRun };
         let results = &mut self.run.results;
+        if !self.run.dry_run && matches!(inputs.calibration_source.origin, Origin::BuiltIn(_)) {
+            let doubt = "the built-in calibration is an example, not your trap; name yours with \
+                         --calibration, or start one with `calc-hw init`";
+            design::warn(results, watch, doubt.into());
+        }
         let setting = design::settle(inputs, options.optics, purpose, results, watch)?;
         let design = Design::new(inputs, setting, &self.hardware.limits(), results, watch)?;
         self.approve(&design, &design.plan.program)?;
@@ -125,9 +125,8 @@ impl Runner<'_> {
         let held = rig.load(&design.plan.program, options.shots)?;
         self.before_arming(&design, &held).map_err(|error| rig.fail(error))?;
         rig.arm()?;
-        if !self.run.dry_run && self.hardware.is_external() {
-            let limit = units::format(options.trigger_limit.as_secs_f64(), "s");
-            watch.note(&format!("armed: send the trigger (time limit {limit})"));
+        if !self.run.dry_run {
+            self.announce();
         }
         let played = rig.play(options.trigger_limit);
         self.run.shots_played = rig.shots_played();
@@ -135,6 +134,19 @@ impl Runner<'_> {
             Played::All => Outcome::Played,
             Played::LeftArmed => Outcome::Armed,
         })
+    }
+
+    /// The summary comes after the last shot, which may be hours away.
+    fn announce(&self) {
+        let Some(fidelity) = &self.run.results.fidelity else { return };
+        let figure = record::fidelity_text(fidelity.delivered);
+        let armed = format!("armed, with a delivered fidelity of {figure}");
+        if self.hardware.is_external() {
+            let limit = units::format(self.options.trigger_limit.as_secs_f64(), "s");
+            self.watch.note(&format!("{armed}: send the trigger (time limit {limit})"));
+        } else if self.options.shots > 1 {
+            self.watch.note(&format!("{armed}: playing {} shots", self.options.shots));
+        }
     }
 
     /// Records `program` with its figures, and fails if it may not be played.

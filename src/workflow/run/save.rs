@@ -11,9 +11,7 @@ use crate::task::Sequence;
 /// Refuses, before any long work, to replace a file that `--save` did not write.
 pub(super) fn check(path: &Path, sequence: &Sequence) -> Result<()> {
     if !path.exists() {
-        let parent = path.parent().unwrap_or(path);
-        return std::fs::create_dir_all(parent)
-            .map_err(|cause| Error::file("create", parent, cause));
+        return path.parent().map_or(Ok(()), record::make_directory);
     }
     let ours = sequence::write(sequence, &[], None);
     let is_ours =
