@@ -2,8 +2,8 @@
 
 use super::model::Hubbard;
 use super::objective::{self, Objective};
-use super::robust::{Care, Ranges};
-use super::rung::Rung;
+use super::robust::Ranges;
+use super::rung::{Pace, Rung};
 use super::shape;
 use crate::numeric::least_squares::{Budget, Effort, Region, minimise};
 use crate::task::{Goal, Step};
@@ -55,10 +55,10 @@ impl Descent<'_> {
             max_iterations: ((WORK_PER_START / iteration_work) as usize).clamp(30, 300),
             patience: 10,
             // An exact solution draws the cost down fast; a robust one is a slow compromise.
-            min_gain: if self.ranges.is_point() { 0.2 } else { 0.07 },
+            min_gain: match self.rung.pace { _ if self.ranges.is_point() => 0.2, Pace::Patient => 0.01, _ => 0.07 },
         };
         let mut work = 0.0;
-        for share in if self.rung.gradual { &[0.25, 0.5][..] } else { &[] } {
+        for share in if self.rung.pace == Pace::Gradual { &[0.25, 0.5][..] } else { &[] } {
             let models = self.ranges.narrowed(*share).samples(self.goal, self.rung.limits.duration);
             let mut objective = Objective::new(&self.goal.branches, &models, self.rung.mirrored);
             let effort = Effort { goal: share * effort.goal, ..effort };
@@ -72,9 +72,9 @@ impl Descent<'_> {
             work += (minimum.iterations + 1) as f64 * iteration_work;
             x = minimum.x;
             let steps = shape::tidied(&self.rung.whole(objective::steps(&x)));
-            let mut worst = self.ranges.worst(self.goal, &steps, Care::Quick);
+            let mut worst = self.ranges.roughly_worst(self.goal, &steps);
             if !self.ranges.is_point() && 1.0 - worst.fidelity <= self.allowed {
-                worst = self.ranges.worst(self.goal, &steps, Care::Thorough);
+                worst = self.ranges.worst(self.goal, &steps, self.watch);
             }
             let infidelity = 1.0 - worst.fidelity;
             // While the mean is good and the worst is not, the worst place joins the samples.

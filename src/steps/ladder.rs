@@ -1,6 +1,6 @@
 //! The ever looser limits that a search works through, so that it ends on a short sequence.
 
-use super::rung::{Limits, Rung};
+use super::rung::{Limits, Pace, Rung};
 use super::shape;
 use crate::task::{Branch, Goal, Step, Task};
 
@@ -51,16 +51,28 @@ impl Ladder {
             .map(|(steps, stretch)| self.rung(steps, self.steep, stretch * slow, 16))
     }
 
-    pub fn robust(&self) -> Vec<Rung> {
-        vec![
-            self.rung(2, self.gentle, 1.5, 4),
-            self.rung(4, self.gentle, 2.2, 8),
-            self.rung(8, self.gentle, 2.2, 24),
+    pub fn robust(&self, task: &Task) -> Vec<Rung> {
+        // A gate keeps its usual limits for as long as it can.
+        let mut rungs = match task {
+            Task::Cnot | Task::Transistor { .. } => {
+                let mut rungs = self.gate()[1..].to_vec();
+                rungs.iter_mut().for_each(|rung| rung.starts = 4);
+                rungs.push(self.rung(8, self.atoms as f64, 3.0, 8));
+                rungs
+            }
+            _ => vec![
+                self.rung(2, self.gentle, 1.5, 4),
+                self.rung(4, self.gentle, 2.2, 8),
+                self.rung(8, self.gentle, 2.2, 24),
+            ],
+        };
+        rungs.extend([
             self.rung(16, self.steep, 2.2, 8),
             self.rung(8, self.steep, 3.0, 16),
-            Rung { gradual: true, ..self.rung(12, self.steep, 5.0, 8) },
-            Rung { gradual: true, ..self.rung(16, self.steep, 8.0, 8) },
-        ]
+            Rung { pace: Pace::Gradual, ..self.rung(12, self.steep, 5.0, 8) },
+            Rung { pace: Pace::Gradual, ..self.rung(16, self.steep, 8.0, 8) },
+        ]);
+        rungs
     }
 
     fn transfer(&self) -> Vec<Rung> {
@@ -104,6 +116,6 @@ impl Ladder {
     fn rung(&self, steps: usize, tilt: f64, stretch: f64, starts: usize) -> Rung {
         let limits =
             Limits { steps: steps * self.base, tilt, duration: stretch * self.size.duration };
-        Rung { guess: self.guess.clone(), limits, mirrored: false, gradual: false, starts }
+        Rung { guess: self.guess.clone(), limits, mirrored: false, pace: Pace::Brisk, starts }
     }
 }

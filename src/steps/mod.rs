@@ -27,7 +27,7 @@ use crate::error::{Error, Result};
 use crate::task::{Sequence, Step, Task};
 use crate::watch::{Stop, Watch};
 use model::Hubbard;
-use robust::{Care, Ranges};
+use robust::Ranges;
 use rung::Limits;
 use search::Search;
 
@@ -52,17 +52,25 @@ pub(crate) fn fidelity(task: &Task, u_over_j: f64, steps: &[Step]) -> f64 {
 
 /// The fidelity at which the search ends; with `[robust]`, the worst over its ranges.
 pub(crate) fn wanted_fidelity(sequence: &Sequence) -> f64 {
-    let default = if sequence.robust.is_wanted() { 0.995 } else { 1.0 - 1e-8 };
+    let is_exact = Ranges::new(1.0, &sequence.robust).is_point();
+    let default = if is_exact { 1.0 - 1e-8 } else { 0.995 };
     sequence.optimize.fidelity.unwrap_or(default)
 }
 
 /// What `steps` achieve as they stand.
 pub(crate) fn assess(sequence: &Sequence, u_over_j: f64, steps: Vec<Step>) -> Solution {
+    assess_until(sequence, u_over_j, steps, &Watch::default())
+}
+
+fn assess_until(sequence: &Sequence, u_over_j: f64, steps: Vec<Step>, watch: &Watch) -> Solution {
     let ranges = Ranges::new(u_over_j, &sequence.robust);
-    let worst = || ranges.worst(&sequence.task.goal(), &steps, Care::Thorough).fidelity;
+    let worst = || {
+        watch.progress("seeking the worst case");
+        ranges.worst(&sequence.task.goal(), &steps, watch).fidelity
+    };
     Solution {
         fidelity: fidelity(&sequence.task, u_over_j, &steps),
-        worst_fidelity: sequence.robust.is_wanted().then(worst),
+        worst_fidelity: (!ranges.is_point()).then(worst),
         stop: Stop::NotOptimised,
         steps,
     }
@@ -87,11 +95,16 @@ pub(crate) fn optimise(
     }
     let limit = sequence.optimize.time_limit_s.and_then(|s| Duration::try_from_secs_f64(s).ok());
     let watch = &limit.map_or_else(|| watch.clone(), |limit| watch.with_time_limit(limit));
-    let wanted = wanted_fidelity(sequence);
+    let is_met =
+        |it: &Solution| it.worst_fidelity.unwrap_or(it.fidelity) >= wanted_fidelity(sequence);
     let steps = search_stages(sequence, u_over_j, seed, watch)?;
-    let solution = assess(sequence, u_over_j, steps);
-    let is_met = solution.worst_fidelity.unwrap_or(solution.fidelity) >= wanted;
-    let stop = if is_met { Stop::GoalReached } else { watch.stop().unwrap_or(Stop::Exhausted) };
+    let mut solution = assess_until(sequence, u_over_j, steps, watch);
+    if watch.stop().is_some() && is_met(&solution) {
+        // Success is never claimed from a look at the ranges that was cut short.
+        solution = assess(sequence, u_over_j, solution.steps);
+    }
+    let stop =
+        if is_met(&solution) { Stop::GoalReached } else { watch.stop().unwrap_or(Stop::Exhausted) };
     Ok(Solution { stop, ..solution })
 }
 
@@ -108,18 +121,19 @@ fn search_stages(
     let mut steps = Vec::new();
     for (earlier, stage) in stage::stages(&sequence.task, u_over_j).iter().enumerate().rev() {
         let sharing = earlier + 1;
-        let limits = Limits {
-            steps: left.steps / sharing,
-            duration: left.duration / sharing as f64,
-            ..left
-        };
+        let limits = left.shared_by(sharing);
         if limits.steps == 0 {
             continue;
         }
         let allowed = allowed_left / sharing as f64;
-        let found = Search { stage, limits, allowed, seed, watch }.run(ranges)?;
-        left.steps -= found.steps.len();
-        left.duration -= duration(&found.steps);
+        let search = Search { stage, limits, allowed, seed, watch };
+        let mut found = search.run(ranges)?;
+        // A stated fidelity is where the user wants the search to stop.
+        let is_enough = sequence.optimize.fidelity.is_some() && found.infidelity <= allowed;
+        if !ranges.is_point() && !is_enough {
+            found = search.polish(found, ranges);
+        }
+        left = left.after(&found.steps);
         allowed_left -= found.infidelity.min(allowed);
         steps.splice(0..0, found.steps.into_iter().map(|step| Step { pair: stage.pair, ..step }));
     }

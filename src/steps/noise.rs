@@ -2,10 +2,11 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::model::Hubbard;
-use super::robust::{Care, Ranges};
+use super::robust::Ranges;
 use crate::error::Result;
 use crate::task::{Goal, Robust, Step, Task};
 use crate::watch::Watch;
@@ -13,6 +14,8 @@ use crate::watch::Watch;
 /// The worst case is sought from this many of the worst random draws.
 const DESCENTS: usize = 4;
 const MOST_PASSES: usize = 8;
+/// This many draws are shared among the threads at a time.
+const BATCH: usize = 256;
 
 /// Errors that lie evenly within ± these sizes.
 #[derive(Debug, Clone, Copy)]
@@ -57,16 +60,16 @@ pub(crate) fn tolerance(
     let trial = Trial { goal: task.goal(), model: Hubbard::exact(u_over_j), steps, noise, watch };
     let (common, _) = trial.draw(1)?;
     let robust = Robust { tilt: noise.tilt, time: noise.time, ..Robust::default() };
-    let least = Ranges::new(u_over_j, &robust).worst(&trial.goal, steps, Care::Thorough).fidelity;
+    let least = Ranges::new(u_over_j, &robust).worst(&trial.goal, steps, watch).fidelity;
     let common = Spread { worst: common.worst.min(least), ..common };
 
     let (mut independent, lowest) = trial.draw(steps.len())?;
     // A common error is one of the ways in which independent errors may fall.
     independent.worst = independent.worst.min(common.worst);
     watch.progress("seeking the worst errors");
-    for (fidelity, errors) in lowest {
-        independent.worst = independent.worst.min(trial.descend(fidelity, errors)?);
-    }
+    let descents = lowest.into_par_iter().map(|(fidelity, errors)| trial.descend(fidelity, errors));
+    independent.worst =
+        descents.collect::<Result<Vec<_>>>()?.into_iter().fold(independent.worst, f64::min);
     Ok(Tolerance { independent, common })
 }
 
@@ -95,15 +98,22 @@ impl Trial<'_> {
     fn draw(&self, count: usize) -> Result<(Spread, Vec<(f64, Errors)>)> {
         let mut random = ChaCha8Rng::seed_from_u64(self.noise.seed);
         let (mut all, mut lowest) = (Vec::new(), Vec::<(f64, Errors)>::new());
-        for sample in 0..self.noise.samples {
-            if sample % 64 == 0 {
-                self.watch.progress(&format!("drawing errors: {sample} of {}", self.noise.samples));
-            }
-            let errors = (0..count).map(|_| [(); 2].map(|()| random.random_range(-1.0..=1.0)));
-            let errors = errors.collect();
-            let fidelity = self.fidelity(&errors)?;
-            all.push(fidelity);
-            lowest.insert(lowest.partition_point(|low| low.0 <= fidelity), (fidelity, errors));
+        let mut draw = |_| -> Errors {
+            (0..count).map(|_| [(); 2].map(|()| random.random_range(-1.0..=1.0))).collect()
+        };
+        while all.len() < self.noise.samples {
+            self.watch.progress(&format!(
+                "drawing errors: {} of {}",
+                all.len(),
+                self.noise.samples
+            ));
+            let batch: Vec<_> =
+                (all.len()..self.noise.samples).take(BATCH).map(&mut draw).collect();
+            let found: Vec<_> =
+                batch.par_iter().map(|errors| self.fidelity(errors)).collect::<Result<_>>()?;
+            all.extend(&found);
+            lowest.extend(found.into_iter().zip(batch));
+            lowest.sort_by(|a, b| a.0.total_cmp(&b.0));
             lowest.truncate(DESCENTS);
         }
         let samples = all.len() as f64;

@@ -5,20 +5,12 @@ use num_complex::Complex64;
 
 use super::model::Hubbard;
 use crate::task::{Branch, Goal, Robust, Step};
+use crate::watch::Watch;
 
 const MOST_SAMPLES_INSIDE: usize = 24;
 
 /// A place in the ranges: the errors of tilt, J, U and time, each from −1 to 1.
 type Point = [f64; 4];
-
-/// How closely the ranges are searched.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Care {
-    /// Enough to rank sequences, and to see that one fails.
-    Quick,
-    /// For every figure that is reported.
-    Thorough,
-}
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Worst {
@@ -71,22 +63,43 @@ impl Ranges {
         points.into_iter().map(|point| self.model(point, false)).collect()
     }
 
-    /// The least fidelity in the box: a grid, then a descent from its lowest points.
-    pub fn worst(&self, goal: &Goal, steps: &[Step], care: Care) -> Worst {
-        let (by_axes, descents) = match care {
-            Care::Quick => ([1, 9, 5, 3, 3], 1),
-            Care::Thorough => ([1, 129, 31, 11, 7], 6),
-        };
-        let count = by_axes[self.axes().count()];
+    /// The least fidelity on a coarse grid: enough to rank sequences, and to see that one fails.
+    pub fn roughly_worst(&self, goal: &Goal, steps: &[Step]) -> Worst {
+        self.lowest(goal, steps, [1, 9, 5, 3, 3], 1, &Watch::default())
+    }
+
+    /// The least fidelity in the box. Once `watch` says stop, it is only the least seen so far,
+    /// the coarse grid included.
+    pub fn worst(&self, goal: &Goal, steps: &[Step], watch: &Watch) -> Worst {
+        let rough = self.roughly_worst(goal, steps);
+        if self.is_point() {
+            return rough;
+        }
+        let fine = self.lowest(goal, steps, [1, 129, 31, 11, 7], 6, watch);
+        if fine.fidelity < rough.fidelity { fine } else { rough }
+    }
+
+    /// A grid, then descents from its lowest points. `counts` gives the points along an axis for
+    /// each number of axes.
+    fn lowest(
+        &self,
+        goal: &Goal,
+        steps: &[Step],
+        counts: [usize; 5],
+        descents: usize,
+        watch: &Watch,
+    ) -> Worst {
+        let (count, goes_on) = (counts[self.axes().count()], || watch.stop().is_none());
         // An error of U may leave the bias alone (a wrong scattering length) or take it along
         // (a wrong depth). The fidelity must hold either way.
         let readings: &[bool] = if self.widths[2] > 0.0 { &[false, true] } else { &[false] };
         let mut worst = Worst { fidelity: f64::INFINITY, model: Hubbard::exact(self.u_over_j) };
         for &bias_follows in readings {
             let at = |point| (self.model(point, bias_follows).fidelity(goal, steps), point);
-            let mut found: Vec<_> = self.grid(count).into_iter().map(at).collect();
+            let mut found: Vec<_> =
+                self.grid(count).into_iter().take_while(|_| goes_on()).map(at).collect();
             found.sort_by(|a, b| a.0.total_cmp(&b.0));
-            for &start in found.iter().take(descents) {
+            for &start in found.iter().take(descents).take_while(|_| goes_on()) {
                 let (fidelity, point) = self.descend(start, count, at);
                 if fidelity < worst.fidelity {
                     worst = Worst { fidelity, model: self.model(point, bias_follows) };

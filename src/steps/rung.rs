@@ -4,6 +4,9 @@ use super::{duration, shape};
 use crate::error::{Error, Result};
 use crate::task::{Optimize, Step};
 
+/// No limit on the number of steps.
+const ANY_STEPS: usize = usize::MAX;
+
 /// Upper limits on a sequence.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Limits {
@@ -15,7 +18,7 @@ pub(super) struct Limits {
 impl Limits {
     pub fn of(optimize: &Optimize) -> Self {
         Self {
-            steps: optimize.max_steps.unwrap_or(usize::MAX),
+            steps: optimize.max_steps.unwrap_or(ANY_STEPS),
             tilt: optimize.max_tilt.unwrap_or(f64::INFINITY),
             duration: optimize.max_duration.unwrap_or(f64::INFINITY),
         }
@@ -47,6 +50,21 @@ impl Limits {
         )
     }
 
+    /// An equal part of the steps and of the time.
+    pub fn shared_by(self, parts: usize) -> Self {
+        self.changed(|steps| steps / parts, self.duration / parts as f64)
+    }
+
+    /// What is left after `taken`.
+    pub fn after(self, taken: &[Step]) -> Self {
+        self.changed(|steps| steps - taken.len(), self.duration - duration(taken))
+    }
+
+    fn changed(self, steps: impl Fn(usize) -> usize, duration: f64) -> Self {
+        let steps = if self.steps == ANY_STEPS { ANY_STEPS } else { steps(self.steps) };
+        Self { steps, duration, ..self }
+    }
+
     pub fn within(self, other: Self) -> Self {
         Self {
             steps: self.steps.min(other.steps),
@@ -54,6 +72,16 @@ impl Limits {
             duration: self.duration.min(other.duration),
         }
     }
+}
+
+/// How a descent goes about ranges of errors.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Pace {
+    Brisk,
+    /// The ranges are widened in stages, which is slower but gets stuck less.
+    Gradual,
+    /// Even small gains are followed.
+    Patient,
 }
 
 /// One set of limits, and how hard to try under them.
@@ -64,13 +92,33 @@ pub(super) struct Rung {
     pub limits: Limits,
     /// Only sequences whose second half mirrors the first are tried.
     pub mirrored: bool,
-    /// The ranges of errors are widened in stages, which is slower but gets stuck less.
-    pub gradual: bool,
+    pub pace: Pace,
     /// The most starts to make.
     pub starts: usize,
 }
 
 impl Rung {
+    pub fn within(&self, limits: Limits) -> Self {
+        Self { limits: self.limits.within(limits), ..self.clone() }
+    }
+
+    /// This rung with up to four times the room, wherever the user has stated a looser limit.
+    pub fn widened_to(&self, user: Limits) -> Option<Self> {
+        let own = self.limits;
+        let wider =
+            |own: f64, user: f64| if user.is_finite() { user.clamp(own, 4.0 * own) } else { own };
+        let limits = Limits {
+            steps: if user.steps != ANY_STEPS {
+                user.steps.clamp(own.steps, 4 * own.steps)
+            } else {
+                own.steps
+            },
+            tilt: wider(own.tilt, user.tilt),
+            duration: wider(own.duration, user.duration),
+        };
+        (limits != own).then(|| Self { limits, ..self.clone() })
+    }
+
     /// The part of `steps` that the search varies: all, or the first half.
     pub fn varied(&self, steps: &[Step]) -> Vec<Step> {
         if self.mirrored { shape::first_half(steps) } else { steps.to_vec() }

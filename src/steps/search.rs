@@ -11,8 +11,9 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::descent::{Candidate, Descent};
-use super::robust::{Care, Ranges};
-use super::rung::{Limits, Rung};
+use super::robust::Ranges;
+use super::rung::{Limits, Pace, Rung};
+use super::shape;
 use super::stage::Stage;
 use super::starts::Starts;
 use crate::error::{Error, Result};
@@ -26,6 +27,9 @@ const WORK_PER_RUNG: f64 = 3e6;
 /// Larger rungs are left out, which also bounds memory and the wait after Ctrl-C.
 const MOST_WORK_PER_ITERATION: f64 = 5e5;
 const LARGEST_BATCH: usize = 8;
+const MOST_POLISHES: usize = 6;
+/// A sequence that is good enough is not polished again if that takes more work than this.
+const WORK_PER_POLISH: f64 = 3e5;
 
 pub(super) struct Search<'a> {
     pub stage: &'a Stage,
@@ -44,9 +48,40 @@ impl Search<'_> {
         if ranges.is_point() {
             return Ok(exact);
         }
-        let worst = ranges.worst(&self.stage.goal, &exact.steps, Care::Thorough);
-        let plain = Candidate { infidelity: 1.0 - worst.fidelity, ..exact };
-        self.climb(&self.stage.robust_rungs, ranges, Some(plain))
+        self.climb(&self.stage.robust_rungs, ranges, Some(self.judged(exact.steps, ranges)))
+    }
+
+    /// Patient descents from a robust sequence, on the lowest rung that holds it. They mend a near
+    /// miss, and give narrow ranges more than the bare goal.
+    pub fn polish(&self, mut best: Candidate, ranges: Ranges) -> Candidate {
+        let (taken, watch) = (Limits::taken_by(&best.steps), self.watch);
+        let mut rungs = self.stage.robust_rungs.iter().map(|rung| rung.within(self.limits));
+        let Some(rung) = rungs.find(|rung| taken.within(rung.limits) == taken) else { return best };
+        let rung = &Rung { pace: Pace::Patient, ..rung };
+        for _ in 0..MOST_POLISHES {
+            let (before, goal) = (best.infidelity, &self.stage.goal);
+            let descent = Descent { goal, rung, ranges, allowed: 0.5 * before, watch };
+            if watch.stop().is_some() || descent.work_per_iteration() > MOST_WORK_PER_ITERATION {
+                break;
+            }
+            watch.progress(&format!("polishing: infidelity {before:.1e}"));
+            let (found, work) = descent.run(&shape::recut(&best.steps, rung.limits.steps));
+            let found = self.judged(found.steps, ranges);
+            if found.infidelity < before && watch.stop().is_none() {
+                best = found;
+            }
+            let is_dear = work > WORK_PER_POLISH && best.infidelity <= self.allowed;
+            if is_dear || best.infidelity > 0.8 * before {
+                break;
+            }
+        }
+        best
+    }
+
+    fn judged(&self, steps: Vec<Step>, ranges: Ranges) -> Candidate {
+        self.watch.progress("seeking the worst case");
+        let worst = ranges.worst(&self.stage.goal, &steps, self.watch);
+        Candidate { steps, infidelity: 1.0 - worst.fidelity }
     }
 
     fn climb(
@@ -57,8 +92,9 @@ impl Search<'_> {
     ) -> Result<Candidate> {
         let Self { stage, allowed, watch, .. } = *self;
         let mut work = 0.0;
-        'rungs: for (level, rung) in rungs.iter().enumerate() {
-            let rung = &Rung { limits: rung.limits.within(self.limits), ..rung.clone() };
+        let granted = rungs.last().and_then(|top| top.widened_to(self.limits));
+        'rungs: for (level, rung) in rungs.iter().chain(&granted).enumerate() {
+            let rung = &rung.within(self.limits);
             let descent = Descent { goal: &stage.goal, rung, ranges, allowed, watch };
             if descent.work_per_iteration() > MOST_WORK_PER_ITERATION {
                 continue;

@@ -38,7 +38,7 @@ pub(super) fn stages(task: &Task, u_over_j: f64) -> Vec<Stage> {
             rungs.extend(ladder.tight(task));
         }
         rungs.extend(ladder.loose());
-        Stage { goal, pair, rungs, robust_rungs: ladder.robust() }
+        Stage { goal, pair, rungs, robust_rungs: ladder.robust(task) }
     };
     goals.into_iter().zip(1..).map(stage).collect()
 }

@@ -39,7 +39,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "LIST", default_value = "1..40", allow_hyphen_values = true)]
     u_over_j: String,
     /// How many values a range of U/J has, evenly spaced in the logarithm
-    #[arg(long, value_name = "N", default_value_t = 25)]
+    #[arg(long, value_name = "N", default_value_t = 50)]
     #[arg(value_parser = clap::value_parser!(u16).range(2..=1000))]
     points: u16,
 }
@@ -65,13 +65,14 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     }
 
     let csv = table::csv(&rows);
-    let files = common.out.as_deref().map(|folder| save(folder, &csv, &table::page(&rows)));
+    let tasks: Vec<_> = sequences.iter().map(|it| record::describe(&it.task)).collect();
+    let files = common.out.as_deref().map(|folder| save(folder, &csv, &table::page(&tasks, &rows)));
     let saved = files.transpose();
     if let Ok(Some([csv, page])) = &saved {
         watch.note(&format!("wrote {csv} and {page}"));
     }
     let files = saved.iter().flatten().flatten().collect::<Vec<_>>();
-    let json = json!({ "seed": common.seed, "rows": rows, "files": files });
+    let json = json!({ "seed": common.seed, "tasks": tasks, "rows": rows, "files": files });
     context.conclude(json, &csv, failure.and(saved).and_then(|_| verdict(&rows)))
 }
 

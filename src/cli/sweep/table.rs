@@ -4,14 +4,18 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::plot::{self, Chart, Section, Series, Stroke};
+use crate::record::fidelity_text;
+use crate::steps;
 use crate::task::{Sequence, Task};
+use crate::units::format;
 use crate::watch::{Stop, Watch};
-use crate::{record, steps};
+
+/// Smaller infidelities show only where a search happened to stop.
+const LEAST_DRAWN: f64 = 1e-8;
 
 /// The fields are the CSV's columns. Durations are in 1/J.
 #[derive(Serialize)]
 pub(super) struct Row {
-    task: String,
     atoms: usize,
     u_over_j: f64,
     analytic_fidelity: f64,
@@ -29,7 +33,6 @@ impl Row {
         let analytic = steps::analytic(&sequence.task, u_over_j);
         let optimised = steps::optimise(sequence, u_over_j, seed, watch)?;
         Ok(Self {
-            task: record::describe(&sequence.task),
             atoms: match sequence.task {
                 Task::Transistor { atoms } => atoms,
                 _ => sequence.task.goal().most_atoms(),
@@ -52,30 +55,48 @@ pub(super) fn csv(rows: &[Row]) -> String {
     String::from_utf8_lossy(&writer.into_inner().expect("memory takes any write")).into_owned()
 }
 
-pub(super) fn page(rows: &[Row]) -> String {
+pub(super) fn page(tasks: &[String], rows: &[Row]) -> String {
     let fidelities = |row: &Row| [row.analytic_fidelity, row.optimised_fidelity];
-    // Rounding can make an infidelity zero, which a logarithmic axis cannot show.
-    let infidelities = |row: &Row| fidelities(row).map(|fidelity| (1.0 - fidelity).max(1e-16));
+    let infidelities =
+        |row: &Row| fidelities(row).map(|fidelity| (1.0 - fidelity).max(LEAST_DRAWN));
     let durations = |row: &Row| [row.analytic_duration, row.optimised_duration];
-    let mut tasks: Vec<&str> = rows.iter().map(|row| row.task.as_str()).collect();
-    tasks.dedup();
     let sections = [
         Section::Paragraph(format!(
             "In the ideal Bose-Hubbard model: {}. Dashed lines are the analytic sequences, and \
-             solid lines the optimised ones.",
+             solid lines the optimised ones. Infidelities below {LEAST_DRAWN:e} are drawn at that level.",
             tasks.join("; ")
         )),
         Section::Chart(chart(rows, "Fidelity", "F", fidelities)),
         Section::Chart(Chart { log_y: true, ..chart(rows, "Infidelity", "1 − F", infidelities) }),
         Section::Chart(chart(rows, "Duration", "duration (1/J)", durations)),
-        Section::Listing { title: "sweep.csv".into(), text: csv(rows) },
+        Section::Heading("Values".into()),
+        values(rows),
     ];
     plot::page("calc-hw sweep", &sections)
 }
 
-/// `values` gives the analytic and the optimised figure. They are drawn against U/J, or against
+fn values(rows: &[Row]) -> Section {
+    let header = ["N", "U/J", "analytic F", "optimised F", "duration (1/J)", "steps", "worst F"];
+    let columns = header.len() - usize::from(rows.iter().all(|row| row.worst_fidelity.is_none()));
+    let cells = |row: &Row| {
+        let cells = [
+            row.atoms.to_string(),
+            format(row.u_over_j, ""),
+            fidelity_text(row.analytic_fidelity),
+            fidelity_text(row.optimised_fidelity),
+            format(row.optimised_duration, ""),
+            row.optimised_steps.to_string(),
+            row.worst_fidelity.map(fidelity_text).unwrap_or_default(),
+        ];
+        cells[..columns].to_vec()
+    };
+    let header = header.map(String::from)[..columns].to_vec();
+    Section::Table { header, rows: rows.iter().map(cells).collect() }
+}
+
+/// `figures` gives the analytic and the optimised figure. They are drawn against U/J, or against
 /// N if there is only one U/J.
-fn chart(rows: &[Row], title: &str, y_label: &str, values: impl Fn(&Row) -> [f64; 2]) -> Chart {
+fn chart(rows: &[Row], title: &str, y_label: &str, figures: impl Fn(&Row) -> [f64; 2]) -> Chart {
     let by_ratio = rows.iter().any(|row| row.u_over_j != rows[0].u_over_j);
     let x = |row: &Row| if by_ratio { row.u_over_j } else { row.atoms as f64 };
     let mut series = Vec::new();
@@ -87,7 +108,7 @@ fn chart(rows: &[Row], title: &str, y_label: &str, values: impl Fn(&Row) -> [f64
         for (which, (name, stroke)) in
             [(String::new(), Stroke::Dashed), (name, Stroke::Line)].into_iter().enumerate()
         {
-            let points = curve.iter().map(|row| (x(row), values(row)[which])).collect();
+            let points = curve.iter().map(|row| (x(row), figures(row)[which])).collect();
             let stroke = if curve.len() == 1 { Stroke::Dots } else { stroke };
             series.push(Series { name, points, stroke, colour });
         }

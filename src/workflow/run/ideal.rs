@@ -31,6 +31,9 @@ pub(crate) fn optimise_ideal(
 ) -> Result<Done<Ideal>> {
     let sequence = sequence::parse(source)?.sequence;
     save.map(|path| save::check(path, &sequence)).transpose()?;
+    if sequence.robust.calibration_sigmas > 0.0 {
+        watch.warn("the ideal model ignores `calibration_sigmas`; it applies to the real trap");
+    }
     let written = sequence.steps.as_deref();
     let has_seconds =
         written.into_iter().flatten().any(|it| matches!(it.time, WrittenTime::Seconds(_)));
