@@ -7,7 +7,9 @@ docs/benchmarks.md.
 from __future__ import annotations
 
 import argparse
+import itertools
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -58,7 +60,9 @@ class Transfer:
         return len(self.tilts)
 
     def infidelity(self, tilts: Array, times: Array) -> float:
-        energies, vectors = np.linalg.eigh(self.drift + tilts[:, None, None] * self.control)
+        energies, vectors = np.linalg.eigh(
+            self.drift + tilts[:, None, None] * self.control
+        )
         phases = np.exp(-1j * energies * times[:, None])
         state = np.eye(self.atoms + 1, dtype=complex)[0]
         for eigenbasis, phase in zip(vectors, phases):
@@ -88,17 +92,28 @@ def nelder_mead(transfer: Transfer, limit_s: float, *, adaptive: bool) -> Result
         if is_over(intermediate_result.fun):
             raise StopIteration
 
-    options = {"adaptive": adaptive, "xatol": 1e-6, "fatol": GOAL / 100, "maxfev": 10**9}
+    options = {
+        "adaptive": adaptive,
+        "xatol": 1e-6,
+        "fatol": GOAL / 100,
+        "maxfev": 10**9,
+    }
     while True:
         found = minimize(
-            cost, best.ravel(), method="Nelder-Mead", callback=stop_in_time, options=options
+            cost,
+            best.ravel(),
+            method="Nelder-Mead",
+            callback=stop_in_time,
+            options=options,
         )
         if is_over(found.fun):
             return Result(time.perf_counter() - start, found.fun)
         best = np.repeat(found.x.reshape(2, -1), 2, axis=1) * [[1.0], [0.5]]
 
 
-def grape(transfer: Transfer, limit_s: float, *, slots_per_step: int, stretch: float) -> Result:
+def grape(
+    transfer: Transfer, limit_s: float, *, slots_per_step: int, stretch: float
+) -> Result:
     """L-BFGS-B on exact gradients, with each analytic step cut into equal slots."""
     times = np.repeat(transfer.times * stretch / slots_per_step, slots_per_step)
     size = transfer.atoms + 1
@@ -116,7 +131,9 @@ def grape(transfer: Transfer, limit_s: float, *, slots_per_step: int, stretch: f
         dyn_type="UNIT",
         fid_params={"phase_option": "PSU"},
     )
-    optimiser.dynamics.initialize_controls(np.repeat(transfer.tilts, slots_per_step)[:, None])
+    optimiser.dynamics.initialize_controls(
+        np.repeat(transfer.tilts, slots_per_step)[:, None]
+    )
     start = time.perf_counter()
     found = optimiser.run_optimization()
     seconds = time.perf_counter() - start
@@ -127,7 +144,9 @@ def calc_hw(transfer: Transfer, binary: Path) -> Result:
     """The whole process, from launch to exit. Its steps are checked by this script's model."""
     with tempfile.TemporaryDirectory() as directory:
         sequence = Path(directory, "transfer.toml")
-        sequence.write_text(f'task = "transfer"\natoms = {transfer.atoms}\nu_over_j = {U_OVER_J}')
+        sequence.write_text(
+            f'task = "transfer"\natoms = {transfer.atoms}\nu_over_j = {U_OVER_J}'
+        )
         command = [str(binary), "optimize", str(sequence), "--model", "ideal", "--json"]
         start = time.perf_counter()
         done = subprocess.run(command, check=True, capture_output=True, cwd=directory)
@@ -146,35 +165,58 @@ def typical(attempt: Callable[[], Result]) -> Result:
     return Result(seconds, max(result.infidelity for result in results))
 
 
-def at_its_best(settings: list[Callable[[], Result]]) -> Result:
+def at_its_best(settings: list[Callable[[float], Result]], limit_s: float) -> Result:
     """The quickest setting that meets the goal, else the one that comes nearest."""
-    results = [typical(setting) for setting in settings]
-    return min(results, key=lambda result: (max(result.infidelity, GOAL), result.seconds))
+    trials = []
+    for setting in settings:
+        result = setting(limit_s)
+        trials.append((result, setting))
+        if result.infidelity <= GOAL:
+            # A setting that takes much longer than this cannot win.
+            limit_s = min(limit_s, 2 * result.seconds)
+    result, setting = min(
+        trials, key=lambda it: (max(it[0].infidelity, GOAL), it[0].seconds)
+    )
+    return typical(partial(setting, math.inf)) if result.infidelity <= GOAL else result
 
 
 def cell(result: Result) -> str:
     seconds = result.seconds
     taken = f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
-    return taken if result.infidelity <= GOAL else f"only {result.infidelity:.0e} in {taken}"
+    return (
+        taken
+        if result.infidelity <= GOAL
+        else f"only {result.infidelity:.0e} in {taken}"
+    )
+
+
+def gain(peers: list[Result], ours: Result) -> str:
+    finished = [peer.seconds for peer in peers if peer.infidelity <= GOAL]
+    is_comparable = finished and ours.infidelity <= GOAL
+    return f"{min(finished) / ours.seconds:.0f} ×" if is_comparable else "none"
 
 
 def row(atoms: int, binary: Path, limit_s: float) -> str:
     transfer = Transfer.of(atoms)
+
+    def best_grape(*slots: int) -> Result:
+        settings = itertools.product(slots, (1.3, 1.15, 1.0))
+        return at_its_best(
+            [
+                partial(grape, transfer, slots_per_step=n, stretch=s)
+                for n, s in settings
+            ],
+            limit_s,
+        )
+
     simplex = at_its_best(
-        [partial(nelder_mead, transfer, limit_s, adaptive=choice) for choice in (False, True)]
+        [partial(nelder_mead, transfer, adaptive=choice) for choice in (False, True)],
+        limit_s,
     )
-    gradient = at_its_best(
-        [
-            partial(grape, transfer, limit_s, slots_per_step=slots, stretch=stretch)
-            for slots in (4, 8)
-            for stretch in (1.0, 1.15, 1.3)
-        ]
-    )
+    peers = [simplex, best_grape(8), best_grape(4, 2)]
     ours = typical(partial(calc_hw, transfer, binary))
-    finished = [peer.seconds for peer in (simplex, gradient) if peer.infidelity <= GOAL]
-    is_comparable = finished and ours.infidelity <= GOAL
-    ratio = f"{min(finished) / ours.seconds:.0f} ×" if is_comparable else "none"
-    return f"| {atoms} | {cell(simplex)} | {cell(gradient)} | {cell(ours)} | {ratio} |"
+    cells = [*map(cell, peers), cell(ours), gain(peers[:2], ours), gain(peers, ours)]
+    return f"| {atoms} | {' | '.join(cells)} |"
 
 
 def main() -> None:
@@ -182,10 +224,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, default=built)
     parser.add_argument("--atoms", type=int, nargs="+", default=[5, 10, 20])
-    parser.add_argument("--limit", type=float, default=20, help="seconds for one run of a peer")
+    parser.add_argument(
+        "--limit", type=float, default=20, help="seconds for one run of a peer"
+    )
     arguments = parser.parse_args()
-    print("| N | Nelder-Mead | GRAPE | calc-hw | Gain over the faster peer |")
-    print("|---|---|---|---|---|")
+    print(
+        "| N | Nelder-Mead | GRAPE, 8N slots | GRAPE, tuned | calc-hw | Gain | Gain on tuned |"
+    )
+    print("|---|---|---|---|---|---|---|")
     for atoms in arguments.atoms:
         print(row(atoms, arguments.binary.resolve(), arguments.limit), flush=True)
 

@@ -15,6 +15,7 @@ const fn case(arguments: &'static str) -> Case {
 }
 
 pub const CASES: &[Case] = &[
+    case("--version"),
     case("run sequences/transfer3.toml --dry-run"),
     Case { arguments: "run transfer5.toml --dry-run", prepare: five_atoms },
     case("run sequences/transfer3.toml --dry-run --calibration calibration/rb87-852nm.toml"),

@@ -111,10 +111,18 @@ const SCANS: &[Scan] = &[
         atoms: 1..=5,
         u_over_j: &[1.0, 4.0, 10.0, 40.0],
         repeats: 5,
+        file: |n, _, random| unitary(&gaussian(n + 1, n + 1, random).qr().q()),
+        is_within: |_, _, _, _| true,
+    },
+    Scan {
+        name: "unitary, permutation",
+        atoms: 1..=5,
+        u_over_j: &[1.0, 4.0, 10.0, 40.0],
+        repeats: 3,
         file: |n, _, random| {
-            let matrix = gaussian(n + 1, n + 1, random).qr().q();
-            let rows: Vec<_> = matrix.row_iter().map(|row| amplitudes(row.iter())).collect();
-            format!("task = 'unitary'\nmatrix = [{}]", rows.join(", "))
+            let mut matrix = DMatrix::identity(n + 1, n + 1);
+            (1..=n).for_each(|row| matrix.swap_rows(row, random.random_range(0..=row)));
+            unitary(&matrix)
         },
         is_within: |_, _, _, _| true,
     },
@@ -198,6 +206,11 @@ fn stretch(run: &Run, sequence: &str) -> f64 {
 fn gaussian(rows: usize, columns: usize, random: &mut ChaCha8Rng) -> DMatrix<Complex64> {
     let mut normal = || random.sample(StandardNormal);
     DMatrix::from_fn(rows, columns, |_, _| Complex64::new(normal(), normal()))
+}
+
+fn unitary(matrix: &DMatrix<Complex64>) -> String {
+    let rows: Vec<_> = matrix.row_iter().map(|row| amplitudes(row.iter())).collect();
+    format!("task = 'unitary'\nmatrix = [{}]", rows.join(", "))
 }
 
 fn amplitudes<'a>(values: impl Iterator<Item = &'a Complex64>) -> String {

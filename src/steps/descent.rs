@@ -55,7 +55,11 @@ impl Descent<'_> {
             max_iterations: ((WORK_PER_START / iteration_work) as usize).clamp(30, 300),
             patience: 10,
             // An exact solution draws the cost down fast; a robust one is a slow compromise.
-            min_gain: match self.rung.pace { _ if self.ranges.is_point() => 0.2, Pace::Patient => 0.01, _ => 0.07 },
+            min_gain: match self.rung.pace {
+                _ if self.ranges.is_point() => 0.2,
+                Pace::Patient => 0.01,
+                _ => 0.07,
+            },
         };
         let mut work = 0.0;
         for share in if self.rung.pace == Pace::Gradual { &[0.25, 0.5][..] } else { &[] } {

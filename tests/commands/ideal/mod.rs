@@ -59,6 +59,57 @@ fn a_missed_goal_shows_the_best_steps_and_the_reason() {
     assert_eq!(found["steps"].as_array().unwrap().len(), 80);
 }
 
+#[cfg(unix)]
+#[test]
+fn ctrl_c_keeps_the_best_steps() {
+    use std::io::{BufRead, BufReader};
+    use std::process::Stdio;
+
+    let lab = Lab::new();
+    let ranges = "tilt = 0.1\ntunnelling = 0.1\ninteraction = 0.1\ntime = 0.1";
+    lab.write("task.toml", format!("task = 'noon'\natoms = 8\nu_over_j = 40\n[robust]\n{ranges}"));
+    let mut command = lab.command(&OPTIMISE);
+    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut process = crate::support::Process(child);
+    let mut progress = BufReader::new(process.0.stderr.take().unwrap()).lines();
+    progress.next().unwrap().unwrap();
+    process.signal("INT");
+    let found: Value = serde_json::from_reader(process.0.stdout.take().unwrap()).unwrap();
+    assert_eq!(process.0.wait().unwrap().code(), Some(130));
+    assert_eq!(found["stop"], "interrupted");
+    assert!(!found["steps"].as_array().unwrap().is_empty());
+    assert!(number(&found["worst_fidelity"]) < number(&found["fidelity"]));
+}
+
+#[test]
+fn a_stated_limit_may_be_looser_than_the_searchs_own() {
+    let sequence = "task = 'transfer'\natoms = 3\nu_over_j = 4\n[optimize]\nmax_tilt = 0.8";
+    optimise(sequence).expect(4).complains("max_duration");
+    optimise(&format!("{sequence}\nmax_steps = 60\nmax_duration = 120")).expect(0);
+}
+
+#[test]
+fn narrow_ranges_get_more_than_the_bare_goal_unless_one_is_stated() {
+    let sequence = "task = 'transfer'\natoms = 3\nu_over_j = 4\nrobust.time = 0.03";
+    let worst = |sequence: &str| number(&optimise(sequence).expect(0).json()["worst_fidelity"]);
+    assert!(worst(sequence) > 0.9999);
+    assert!((0.995..0.9999).contains(&worst(&format!("{sequence}\noptimize.fidelity = 0.995"))));
+}
+
+#[test]
+fn a_robust_gate_keeps_its_tilt() {
+    let sequence = "task = 'cnot'\nu_over_j = 4\n[robust]\ntilt = 0.07\ntunnelling = 0.02";
+    let found = optimise(sequence).expect(0).json();
+    assert!(found["steps"].as_array().unwrap().iter().all(|it| number(&it["tilt"]).abs() <= 2.0));
+}
+
+#[test]
+fn the_calibrations_errors_are_not_passed_off_as_covered() {
+    let sequence = "task = 'cnot'\nu_over_j = 4\nrobust.calibration_sigmas = 2";
+    let found = optimise(sequence).expect(0).complains("ignores `calibration_sigmas`").json();
+    assert!(found["worst_fidelity"].is_null() && number(&found["fidelity"]) >= 1.0 - 1e-8);
+}
+
 #[test]
 fn impossible_requests_are_refused() {
     let sequence =
