@@ -50,6 +50,8 @@ enum Kind {
     Response,
     /// Trap frequencies: numbers, an oscillation or a resonance
     TrapFrequency,
+    /// Counts of one and two atoms after known pulses
+    Atoms,
 }
 
 #[derive(Default, PartialEq, clap::Args)]
@@ -164,6 +166,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
                 .response(response.reference.as_deref(), step_s.map_err(|e| e.within("--step-at"))?)
         }
         Kind::TrapFrequency => request.trap_frequency(&frequency.into()),
+        Kind::Atoms => request.atoms(),
     }?;
     context.conclude(outcome.json(), &summary(&outcome), outcome.refusal())
 }
@@ -172,6 +175,11 @@ impl Args {
     /// An option that would do nothing is a misunderstanding.
     fn refuse_idle_options(&self) -> Result<()> {
         let misplaced = [
+            (
+                self.kind == Kind::Atoms
+                    && (self.table != TableArgs::default() || self.tweezer.is_some()),
+                "`refit atoms` finds its columns by name and fits all tweezers: it takes no --tweezer, and no option for reading the files",
+            ),
             (
                 self.response != ResponseArgs::default() && self.kind != Kind::Response,
                 "--reference and --step-at are for `refit response`",

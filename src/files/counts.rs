@@ -63,7 +63,7 @@ pub(crate) fn read(
                 left_out += shots;
             }
             if place == tallies.len() {
-                tallies.push(Tally::new(pulse));
+                tallies.push(Tally::of(&pulse, &[]));
             }
             tallies[place].add(&found, shots);
         }

@@ -95,11 +95,6 @@ impl Designer {
         [1.0, 0.4].into_iter().flat_map(pass).collect()
     }
 
-    /// Whether more atoms moved than a wrong count would explain.
-    pub fn is_resonant(tally: &Tally) -> bool {
-        tally.moved() >= 4 && tally.moved_share() > 0.2 + 0.12 * tally.pulse.atoms() as f64
-    }
-
     /// Pulses that trace the resonance found near `bias_hz`.
     pub fn around(&self, scan: Scan, bias_hz: f64) -> Vec<Pulse> {
         let coupling_hz = self.coupling_hz(scan);

@@ -80,6 +80,8 @@ pub(super) struct Likelihood<'a> {
 pub(super) struct Peak {
     pub chances: DVector<f64>,
     pub deviance: f64,
+    /// How many outcomes add to the deviance. One that is hardly ever expected counts for less.
+    pub outcomes: f64,
     pub information: DMatrix<f64>,
 }
 
@@ -128,6 +130,7 @@ impl<'a> Likelihood<'a> {
         let derivatives = self.forecast.derivatives(x, &populations)?;
         Ok(Peak {
             deviance: self.misfits(&chances).norm_squared(),
+            outcomes: chances.component_mul(&self.shots).map(|mean| (4.0 * mean).min(1.0)).sum(),
             information: information(&derivatives, &chances, &self.shots),
             chances,
         })

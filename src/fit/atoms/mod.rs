@@ -24,7 +24,7 @@ pub(crate) use pulse::{MAX_ATOMS, Pulse, Tally};
 pub(crate) use search::Estimate;
 
 use super::Fit;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::light::Calibration;
 use crate::watch::Watch;
 
@@ -36,6 +36,9 @@ pub(crate) trait Model: Sync {
 
 /// The maximum-likelihood fit of `tallies`, with no guess but `calibration`.
 pub(crate) fn fit(calibration: &Calibration, tallies: &[Tally], watch: &Watch) -> Result<Fit> {
+    if tallies.iter().any(|tally| tally.pulse.start.len() != calibration.tweezers.len()) {
+        return Err(Error::input("the calibration no longer has the counts' number of tweezers"));
+    }
     let mut estimate = Estimate::new(calibration)?;
     estimate.search(tallies, watch)?;
     estimate.conclude(tallies, watch)

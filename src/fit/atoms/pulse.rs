@@ -63,8 +63,11 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub fn new(pulse: Pulse) -> Self {
-        Self { counts: vec![0; pulse.outcomes().len()], pulse }
+    /// `counts` holds the atoms found in each tweezer, and in how many shots.
+    pub fn of(pulse: &Pulse, counts: &[(Vec<usize>, u64)]) -> Self {
+        let mut tally = Self { pulse: pulse.clone(), counts: vec![0; pulse.outcomes().len()] };
+        counts.iter().for_each(|(found, shots)| tally.add(found, *shots));
+        tally
     }
 
     /// Leaves out shots that lost or gained an atom, so that loss biases nothing.
@@ -78,7 +81,12 @@ impl Tally {
         self.counts.iter().sum()
     }
 
-    pub(super) fn moved(&self) -> u64 {
+    /// Whether more atoms moved than wrong counts would explain.
+    pub fn is_resonant(&self) -> bool {
+        self.moved() >= 4 && self.moved_share() > 0.2 + 0.12 * self.pulse.atoms() as f64
+    }
+
+    fn moved(&self) -> u64 {
         self.shots() - self.counts[self.pulse.unmoved()]
     }
 

@@ -56,7 +56,7 @@ impl Estimate {
         let mut likelihood = self.likelihood(tallies);
         let x = likelihood.climb(&self.x, &region, 0.1, watch)?.x;
         let peak = likelihood.peak(&x)?;
-        let cells: usize = counted.iter().map(|tally| tally.counts.len() - 1).sum();
+        let cells = (peak.outcomes.round() as usize).saturating_sub(counted.len());
         let fixed = self.whitened().values.iter().filter(|&&gain| gain > 1.0).count();
         let mut fit = Fit {
             model: "counts of atoms, in the many-atom model".into(),
@@ -76,6 +76,9 @@ impl Estimate {
         fit.changes = changes::between(&self.unknowns.base, &new, uncertainty);
         fit.traces = traces::draw(self, &sketch, &counted, &peak.chances)?;
         fit.notes.extend(self.left_open(&sketch, &at_depth));
+        if !counted.iter().any(|tally| tally.is_resonant()) {
+            fit.objections.push("no pulse moved the atoms; add pulses near a resonance".into());
+        }
         self.object(&mut fit, &at_depth);
         Ok(fit)
     }

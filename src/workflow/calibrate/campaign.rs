@@ -98,7 +98,7 @@ impl<'a> Campaign<'a> {
             else {
                 return Err(self.not_found(&sought, scan, shots));
             };
-            if Designer::is_resonant(self.take(&doing, &pulse, shots, measure)?) {
+            if self.take(&doing, &pulse, shots, measure)?.is_resonant() {
                 break bias_hz;
             }
         };

@@ -4,6 +4,8 @@ mod campaign;
 mod imaging;
 mod journal;
 mod simulated;
+#[cfg(test)]
+mod tests;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -153,8 +155,6 @@ impl Bench<'_> {
         if !is_simulated {
             self.journal.sync();
         }
-        let mut tally = Tally::new(pulse.clone());
-        counts.iter().for_each(|(found, shots)| tally.add(found, *shots));
-        Ok(tally)
+        Ok(Tally::of(pulse, &counts))
     }
 }

@@ -1,5 +1,6 @@
 //! From measurements to a new version of the calibration.
 
+mod atoms;
 mod columns;
 mod drive;
 mod frequencies;

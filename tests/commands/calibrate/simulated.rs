@@ -1,0 +1,62 @@
+use super::parameter;
+use crate::support::Lab;
+
+/// The default trap, off by 1 % in waist, 0.5 % in balance and saturation, and 5 % in scattering.
+const TRUTH: &str = r#"
+atom = { species = "Rb87", scattering_length = "105 a0" }
+tweezer = [
+    { full_depth = "112.56 kHz", rise_time = "0.5 us", curve.saturation = 0.4975 },
+    { full_depth = "112 kHz", rise_time = "0.5 us", curve.saturation = 0.5025 },
+]
+[trap]
+model = "1d"
+depth = "70 kHz"
+separation = "500 nm"
+waist = "361.616 nm"
+transverse = ["20 kHz", "20 kHz"]
+"#;
+const CALIBRATE: [&str; 4] = ["calibrate", "--dry-run", "--truth", "truth.toml"];
+
+fn lab() -> Lab {
+    let lab = Lab::new();
+    lab.json(&["init"]);
+    lab.write("truth.toml", TRUTH);
+    lab
+}
+
+#[test]
+fn the_saved_counts_give_the_same_fit_again_and_a_preview_writes_nothing() {
+    let lab = lab();
+    let before = lab.read("calibration/default.toml");
+    let args = [&CALIBRATE[..], &["--shots", "5000", "--out", "out", "--preview"]].concat();
+    let (first, second) = (lab.json(&args), lab.json(&args));
+    assert!((4900..=5000).contains(&first["shots"].as_u64().unwrap()));
+    assert_eq!(first["parameters"], second["parameters"]);
+    assert_eq!(lab.read("out/counts.csv"), lab.read("out/counts-2.csv"));
+    assert_eq!(lab.read("calibration/default.toml"), before);
+    assert!(lab.read("out/transcript.txt").contains("TABLE,ARM"));
+
+    let refit = lab.json(&["refit", "atoms", "out/counts.csv"]);
+    assert_eq!(refit["points"], first["points"]);
+    for name in ["j", "u", "balance", "waist", "bias_per_drive_1"] {
+        let ((value, sigma), (again, _)) = (parameter(&first, name), parameter(&refit, name));
+        assert!((value - again).abs() < 0.3 * sigma, "{name}: {value} ± {sigma}, {again}");
+    }
+    let after = lab.read("calibration/default.toml");
+    assert!(after.contains("[uncertainty]") && after.contains("# The right tweezer."));
+}
+
+#[test]
+fn requests_that_cannot_be_served_are_refused() {
+    let lab = lab();
+    lab.run(&["calibrate", "--port", "none"]).expect(2).complains("--measure");
+    lab.run(&["calibrate", "--truth", "truth.toml"]).expect(2).complains("--dry-run");
+    lab.run(&["calibrate", "--dry-run", "--measure", "'open"]).expect(2).complains("quote");
+    lab.run(&["calibrate", "--dry-run", "--hardware", "hardware/three-tweezers.toml"])
+        .expect(2)
+        .complains("has 3 tweezers");
+    lab.run(&[&CALIBRATE[..], &["--shots", "200", "--longest-pulse", "20 us"]].concat())
+        .expect(2)
+        .complains("not found in 200 shots")
+        .complains("refit atoms");
+}
