@@ -22,6 +22,8 @@ use crate::error::{Error, Place, Result};
 
 /// The newest `format` that this release reads, and the one that it writes.
 pub(crate) const FORMAT: usize = 1;
+/// A few bytes make a table, which takes a kilobyte to parse.
+const MAX_TABLES: usize = 200_000;
 
 pub(crate) struct Document<'a> {
     source: &'a Source,
@@ -30,6 +32,13 @@ pub(crate) struct Document<'a> {
 
 impl<'a> Document<'a> {
     pub fn parse(source: &'a Source) -> Result<Self> {
+        if nested_tables(&source.text) > MAX_TABLES {
+            return Err(Error::input(format!(
+                "{} is too large: it has more than {MAX_TABLES} steps or other tables",
+                source.origin
+            ))
+            .with_help("check that this is the file you meant"));
+        }
         let table =
             DeTable::parse(&source.text).map_err(|fault| syntax::explain(source, &fault))?;
         Ok(Self { source, root: Spanned::new(0..0, DeValue::Table(table.into_inner())) })
@@ -49,6 +58,13 @@ impl<'a> Document<'a> {
         root.only(&[known, &["format"]].concat())?;
         Ok(root)
     }
+}
+
+/// About how many tables braces and dotted keys open. One dot may be a number's.
+fn nested_tables(text: &str) -> usize {
+    let opened =
+        |part: &str| part.matches('{').count() + part.matches('.').count().saturating_sub(1);
+    text.split([',', '=', '\n']).map(opened).sum()
 }
 
 fn located(error: Error, source: &Source, bytes: Range<usize>) -> Error {

@@ -79,6 +79,12 @@ fn faults_are_refused_by_name_at_their_line() {
     }
 }
 
+#[test]
+fn a_heap_of_tables_is_refused_before_it_fills_the_memory() {
+    let text = format!("a = [{}]", format!("{{{}a = 1}},", "a.".repeat(70)).repeat(4000));
+    assert!(read(&text).unwrap_err().to_string().contains("more than 200000"));
+}
+
 fn saved() -> Saved {
     let rows = vec![Row { word: 4321, ticks: 7 }, Row { word: 4567, ticks: 1200 }];
     Saved {
