@@ -11,7 +11,7 @@ use super::sketch::Sketch;
 use super::unknowns::{Unknown, Unknowns};
 use super::{Estimate, Pulse, Tally};
 use crate::error::{Error, Result};
-use crate::light::Calibration;
+use crate::light::{Calibration, Tweezer};
 use crate::words::{ChannelLimits, TICK_S};
 
 /// The standard error that a pulse's phase may have, in radians. A wrong peak lies 2π away.
@@ -130,8 +130,9 @@ impl Designer {
         }
         // A camera that is believed perfect would draw every pulse to the ends of its swing.
         let mut x = x.clone();
-        let first_misread = unknowns.index(Unknown::Misread(0));
-        x[first_misread..].iter_mut().for_each(|error| *error = error.max(0.02));
+        for index in (0..unknowns.wells()).map(|well| unknowns.index(Unknown::Misread(well))) {
+            x[index] = x[index].max(0.02);
+        }
         let forecast =
             Forecast { model: &self.sketch, unknowns, pulses: candidates.iter().collect() };
         let populations = forecast.populations(&x)?;
@@ -197,7 +198,7 @@ impl Designer {
         let wanted = DVector::from_column_slice(biases_hz) - &self.sketch.bias_by_depth * &lift;
         let depths = untilted + lift + &self.sketch.depth_by_bias * wanted;
         let drives = self.calibration.drives(depths.as_slice())?;
-        let rounded = |((drive, limit), tweezer): ((&f64, &ChannelLimits), _)| {
+        let rounded = |((drive, limit), tweezer): ((&f64, &ChannelLimits), &Tweezer)| {
             let word = (drive * f64::from(limit.full_scale)).round();
             if word > f64::from(limit.max_word) {
                 return Err(Error::input(format!(
@@ -206,7 +207,7 @@ impl Designer {
                 .with_help("raise `max_drive` in the hardware file, or lower the depth"));
             }
             let drive = word / f64::from(limit.full_scale);
-            crate::light::Tweezer::depth_hz(tweezer, drive).map(|_| drive)
+            tweezer.depth_hz(drive).map(|_| drive)
         };
         drives.iter().zip(&self.limits).zip(&self.calibration.tweezers).map(rounded).collect()
     }

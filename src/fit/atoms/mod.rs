@@ -10,6 +10,7 @@ mod likelihood;
 mod many_atom;
 mod pulse;
 mod report;
+mod reshape;
 mod search;
 mod sketch;
 #[cfg(test)]
@@ -41,5 +42,6 @@ pub(crate) fn fit(calibration: &Calibration, tallies: &[Tally], watch: &Watch) -
     }
     let mut estimate = Estimate::new(calibration)?;
     estimate.search(tallies, watch)?;
+    estimate.refine(tallies, watch)?;
     estimate.conclude(tallies, watch)
 }

@@ -2,10 +2,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::search::counted;
 use super::sketch::Sketch;
 use super::unknowns::Unknown;
 use super::{Estimate, Tally, changes, traces};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::fit::{Fit, Goodness, Parameter};
 use crate::light::Calibration;
 use crate::numeric::symmetric::Spectrum;
@@ -42,11 +43,7 @@ impl Errors<'_> {
 impl Estimate {
     /// The final fit. What the counts do not see keeps the calibration's value.
     pub fn conclude(&mut self, tallies: &[Tally], watch: &Watch) -> Result<Fit> {
-        let counted: Vec<&Tally> = tallies.iter().filter(|tally| tally.shots() > 0).collect();
-        if counted.is_empty() {
-            return Err(Error::input("no shot ended with as many atoms as it began with")
-                .with_help("check the atom numbers, and that the light holds the atoms"));
-        }
+        let counted = counted(tallies);
         let (mut region, start) = (self.unknowns.region(), self.unknowns.start());
         let unseen: Vec<usize> =
             (0..start.len()).filter(|&i| !self.is_seen(self.unknowns.list[i])).collect();
@@ -153,6 +150,13 @@ impl Estimate {
                  trap-frequency` measures it",
                 units::format_digits((sketch.by_depth[0] / sketch.by_waist[0]).abs(), "", 2)
             ));
+        }
+        if self.unknowns.has_bends() {
+            notes.push(
+                "the curves bend otherwise than the calibration had them, so they are now tables, \
+                 corrected near the working drives"
+                    .into(),
+            );
         }
         let unseen = list.iter().filter(|&&it| it != Unknown::Depth && !self.is_seen(it));
         let unseen: Vec<String> = unseen.map(|unknown| unknown.describe()).collect();

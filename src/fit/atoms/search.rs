@@ -3,13 +3,15 @@
 //! Long pulses give the likelihood a peak for every whole oscillation that could have been
 //! missed. Shorter ones say which peak is meant, so each stage starts from the one before.
 
+use std::ops::Range;
+
 use nalgebra::DMatrix;
 
 use super::likelihood::Likelihood;
 use super::sketch::Sketch;
 use super::unknowns::{Unknown, Unknowns};
 use super::{ManyAtom, Model, Tally};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::light::Calibration;
 use crate::numeric::least_squares::Minimum;
 use crate::watch::Watch;
@@ -20,6 +22,8 @@ pub(super) const GROWTH: f64 = 3.0;
 const SHORT_PERIODS: f64 = 1.2;
 /// A second peak within this deviance of the best is not ruled out.
 const RIVALRY: f64 = 9.0;
+/// The curves are bent only if that lowers the deviance by this much. Chance does so once in 5000.
+const BEND_EVIDENCE: f64 = 20.0;
 
 /// The best values so far.
 pub(crate) struct Estimate {
@@ -46,10 +50,12 @@ impl Estimate {
 
     /// Fits `tallies` without trusting the values so far.
     pub fn search(&mut self, tallies: &[Tally], watch: &Watch) -> Result<()> {
-        let with = |atoms| -> Vec<&Tally> {
-            tallies.iter().filter(|t| t.pulse.atoms() == atoms && t.shots() > 0).collect()
-        };
-        let (singles, pairs) = (with(1), with(2));
+        let (singles, pairs): (Vec<_>, Vec<_>) =
+            counted(tallies).into_iter().partition(|tally| tally.pulse.atoms() == 1);
+        if singles.is_empty() && pairs.is_empty() {
+            return Err(Error::input("no shot ended with as many atoms as it began with")
+                .with_help("check the atom numbers, and that the light holds the atoms"));
+        }
         let sketch = Sketch::new(&self.calibration()?)?;
         self.rivals.clear();
         for pair in 0..self.unknowns.wells() - 1 {
@@ -66,14 +72,29 @@ impl Estimate {
 
     /// Follows the peak to where it lies with all of `tallies`.
     pub fn refine(&mut self, tallies: &[Tally], watch: &Watch) -> Result<()> {
-        let mut likelihood = self.likelihood(tallies);
-        self.x = likelihood.climb(&self.x, &self.unknowns.region(), 2.0, watch)?.x;
+        let climb = |unknowns: &Unknowns, mut start: Vec<f64>| {
+            start.resize(unknowns.list.len(), 0.0);
+            let mut likelihood = Likelihood::new(&self.model, unknowns, &counted(tallies));
+            likelihood.climb(&start, &unknowns.region(), 2.0, watch)
+        };
+        let mut best = climb(&self.unknowns, self.x.clone())?;
+        if !self.unknowns.has_bends() {
+            let bendable = self.unknowns.with_bends();
+            // A curve that cannot be bent stays as it is.
+            if let Ok(bent) = climb(&bendable, best.x.clone()) {
+                let scatter = (bent.cost / tallies.len() as f64).max(1.0);
+                if best.cost - bent.cost > BEND_EVIDENCE * scatter {
+                    (self.unknowns, best) = (bendable, bent);
+                }
+            }
+        }
+        watch.check()?;
+        self.x = best.x;
         self.weigh(tallies)
     }
 
     pub(super) fn likelihood<'a>(&'a self, tallies: &'a [Tally]) -> Likelihood<'a> {
-        let counted: Vec<&Tally> = tallies.iter().filter(|tally| tally.shots() > 0).collect();
-        Likelihood::new(&self.model, &self.unknowns, &counted)
+        Likelihood::new(&self.model, &self.unknowns, &counted(tallies))
     }
 
     fn weigh(&mut self, tallies: &[Tally]) -> Result<()> {
@@ -126,36 +147,43 @@ impl Estimate {
         watch: &Watch,
     ) -> Result<()> {
         let calibration = self.calibration()?;
-        let acts_here = |tally: &&Tally| matches!(sketch.terms(&calibration, &tally.pulse), Ok(Some((at, _))) if at == pair);
-        let own: Vec<&Tally> = singles.iter().copied().filter(acts_here).collect();
+        let terms = |tally: &Tally| sketch.terms(&calibration, &tally.pulse).ok().flatten();
+        let acting_on = |pairs: Range<usize>| -> Vec<&Tally> {
+            let acts = |tally: &&Tally| terms(tally).is_some_and(|(at, _)| pairs.contains(&at));
+            singles.iter().copied().filter(acts).collect()
+        };
         let period_s = sketch.trap.j_hz().recip();
-        let mut short = up_to(&own, short_limit_s(&own, period_s));
-        short.sort_by(|a, b| b.moved_share().total_cmp(&a.moved_share()));
-        short.truncate(60);
-        let Some(anchor) = short.first() else { return Ok(()) };
-        let [waist, balance] =
-            [Unknown::Waist, Unknown::Balance(pair)].map(|unknown| self.unknowns.index(unknown));
-        let hz_per_balance = sketch.hz_per_balance(pair);
+        let own = acting_on(pair..pair + 1);
+        let (short, settled) =
+            (liveliest(&own, period_s), liveliest(&acting_on(0..pair), period_s));
+        let Some((_, anchor)) = short.first().and_then(|tally| terms(tally)) else { return Ok(()) };
+        let [waist, first_balance, balance] =
+            [Unknown::Waist, Unknown::Balance(0), Unknown::Balance(pair)]
+                .map(|unknown| self.unknowns.index(unknown));
         let mut likelihood = Likelihood::new(sketch, &self.unknowns, &short);
         let mut best_by_detuning = vec![(f64::INFINITY, self.x.clone()); 41];
         for j_step in -8..=8 {
-            let mut x = self.x.clone();
-            x[waist] += 0.12 * f64::from(j_step) / sketch.by_waist[0];
-            let terms = sketch.terms(&self.unknowns.calibration(&x)?, &anchor.pulse)?;
-            let Some((_, terms)) = terms else { continue };
+            let widening = 0.12 * f64::from(j_step) / sketch.by_waist[0];
             for (step, best) in best_by_detuning.iter_mut().enumerate() {
-                let detuning_hz = (step as f64 - 20.0) * 0.15 / period_s;
-                x[balance] = self.x[balance] + (detuning_hz - terms.bias) / hz_per_balance;
+                // With three wells the waist moves both resonances, so the balances undo that.
+                let mut biases_hz = &sketch.bias_by_waist_hz * -widening;
+                biases_hz[pair] += (step as f64 - 20.0) * 0.15 / period_s - anchor.bias;
+                let mut x = self.x.clone();
+                x[waist] += widening;
+                for (x, change) in x[first_balance..].iter_mut().zip(sketch.balances(&biases_hz)) {
+                    *x += change;
+                }
                 let cost = likelihood.cost(&x);
                 if cost < best.0 {
-                    *best = (cost, x.clone());
+                    *best = (cost, x);
                 }
             }
         }
         let mut peaks = Vec::new();
         for start in dips(&best_by_detuning).into_iter().take(3) {
-            peaks.push(self.lengthen(sketch, &[], &own, start, period_s, watch)?);
+            peaks.push(self.lengthen(sketch, &settled, &own, start, period_s, watch)?);
         }
+        let hz_per_balance = sketch.hz_per_balance(pair);
         peaks.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         let Some(best) = peaks.first() else { return Ok(()) };
         let distance = |peak: &Minimum| (peak.x[balance] - best.x[balance]).abs();
@@ -181,6 +209,18 @@ impl Estimate {
             self.x = x;
         }
     }
+}
+
+pub(super) fn counted(tallies: &[Tally]) -> Vec<&Tally> {
+    tallies.iter().filter(|tally| tally.shots() > 0).collect()
+}
+
+/// The short pulses that moved most atoms, in that order.
+fn liveliest<'a>(tallies: &[&'a Tally], period_s: f64) -> Vec<&'a Tally> {
+    let mut short = up_to(tallies, short_limit_s(tallies, period_s));
+    short.sort_by(|a, b| b.moved_share().total_cmp(&a.moved_share()));
+    short.truncate(60);
+    short
 }
 
 /// The length up to which pulses count as short; longer if few of them are.

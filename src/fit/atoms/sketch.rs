@@ -73,6 +73,13 @@ impl Sketch {
         (by(pair) - by(pair + 1)) / 2.0
     }
 
+    /// The change of each pair's balance that adds these biases.
+    pub fn balances(&self, biases_hz: &DVector<f64>) -> Vec<f64> {
+        let untilted = DVector::from_column_slice(self.trap.untilted_hz());
+        let shares = (&self.depth_by_bias * biases_hz).component_div(&untilted);
+        shares.as_slice().windows(2).map(|pair| pair[0] - pair[1]).collect()
+    }
+
     /// Where the resonances of two atoms lie.
     pub fn dressed_u_hz(&self) -> f64 {
         self.dressing * self.trap.u_hz()

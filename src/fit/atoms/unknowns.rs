@@ -1,11 +1,11 @@
 //! What the fit may vary, and the calibration that a set of values stands for.
 
+use super::reshape;
 use crate::error::Result;
-use crate::light::{Calibration, Curve, TrapModel, Tweezer};
+use crate::light::{Calibration, TrapModel};
 use crate::numeric::least_squares::Region;
-use crate::numeric::root;
 
-/// All but `Misread` are logarithms of a new value over the calibration's.
+/// All but `Misread` and `Bend` are logarithms of a new value over the calibration's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Unknown {
     Waist,
@@ -18,6 +18,8 @@ pub(super) enum Unknown {
     Slope(usize),
     /// The chance that an atom in this tweezer is counted in a neighbour.
     Misread(usize),
+    /// The curvature that a tweezer's curve lacks at the working drive.
+    Bend(usize),
 }
 
 impl Unknown {
@@ -26,7 +28,7 @@ impl Unknown {
     pub fn spread(self) -> f64 {
         match self {
             Self::Waist | Self::Balance(_) | Self::Slope(_) => 0.05,
-            Self::ScatteringLength => 0.3,
+            Self::ScatteringLength | Self::Bend(_) => 0.3,
             Self::Depth => 0.01,
             Self::Misread(_) => 0.1,
         }
@@ -34,7 +36,12 @@ impl Unknown {
 
     /// For finite differences. It is larger where the trap must be solved again, which adds noise.
     pub fn step(self) -> f64 {
-        if matches!(self, Self::Waist | Self::ScatteringLength) { 1e-5 } else { 1e-8 }
+        match self {
+            Self::Waist | Self::ScatteringLength => 1e-5,
+            // A bend acts only in second order.
+            Self::Bend(_) => 1e-4,
+            _ => 1e-8,
+        }
     }
 
     pub fn describe(self) -> String {
@@ -45,6 +52,7 @@ impl Unknown {
             Self::Balance(pair) => format!("the balance of tweezers {} and {}", pair + 1, pair + 2),
             Self::Slope(well) => format!("the slope of tweezer {}", well + 1),
             Self::Misread(well) => format!("the detection error of tweezer {}", well + 1),
+            Self::Bend(well) => format!("the curvature of tweezer {}", well + 1),
         }
     }
 }
@@ -66,6 +74,17 @@ impl Unknowns {
         list.extend((0..wells).map(Unknown::Misread));
         let working_drives = base.drives(TrapModel::new(base)?.untilted_hz())?;
         Ok(Self { list, base: base.clone(), working_drives })
+    }
+
+    /// The same unknowns, followed by each curve's bend.
+    pub fn with_bends(&self) -> Self {
+        let mut more = self.clone();
+        more.list.extend((0..self.wells()).map(Unknown::Bend));
+        more
+    }
+
+    pub fn has_bends(&self) -> bool {
+        self.list.contains(&Unknown::Bend(0))
     }
 
     pub fn wells(&self) -> usize {
@@ -94,7 +113,7 @@ impl Unknowns {
     }
 
     pub fn misread<'a>(&self, x: &'a [f64]) -> &'a [f64] {
-        &x[self.index(Unknown::Misread(0))..]
+        &x[self.index(Unknown::Misread(0))..][..self.wells()]
     }
 
     pub fn calibration(&self, x: &[f64]) -> Result<Calibration> {
@@ -105,68 +124,13 @@ impl Unknowns {
         let below_first = |well| (0..well).map(|pair| value(Unknown::Balance(pair))).sum::<f64>();
         let mean = (0..self.wells()).map(below_first).sum::<f64>() / self.wells() as f64;
         for (well, tweezer) in new.tweezers.iter_mut().enumerate() {
-            steepen(tweezer, self.working_drives[well], value(Unknown::Slope(well)).exp())?;
+            let (drive, factor) = (self.working_drives[well], value(Unknown::Slope(well)).exp());
+            match self.has_bends() {
+                true => reshape::bend(tweezer, drive, factor, value(Unknown::Bend(well)))?,
+                false => reshape::steepen(tweezer, drive, factor)?,
+            }
             tweezer.full_depth_hz *= (value(Unknown::Depth) + mean - below_first(well)).exp();
         }
         Ok(new)
-    }
-}
-
-/// Multiplies the slope of the depth at `drive` by `factor`, and keeps the depth there.
-fn steepen(tweezer: &mut Tweezer, drive: f64, factor: f64) -> Result<()> {
-    if factor == 1.0 {
-        return Ok(());
-    }
-    let depth_hz = tweezer.depth_hz(drive)?;
-    let curve = &tweezer.curve;
-    tweezer.curve = match steeper_saturation(curve, drive, factor) {
-        Some(saturation) => Curve::sin_squared(saturation, Some(curve.drive_range()))?,
-        None => {
-            // A power of the intensity keeps the curve rising, and its peak at 1.
-            let raised = |(drive, intensity): (f64, f64)| (drive, intensity.powf(factor));
-            let (drives, intensities): (Vec<_>, Vec<_>) =
-                tabulated(curve).into_iter().map(raised).unzip();
-            Curve::through(&drives, &intensities)?
-        }
-    };
-    tweezer.full_depth_hz *= depth_hz / tweezer.depth_hz(drive)?;
-    Ok(())
-}
-
-/// None for a table, and at the foot of a sin², where the saturation hardly changes the shape.
-fn steeper_saturation(curve: &Curve, drive: f64, factor: f64) -> Option<f64> {
-    let saturation = curve.saturation().filter(|saturation| drive > 0.4 * saturation)?;
-    let relative_slope = |saturation: f64| {
-        1.0 / (saturation * (std::f64::consts::FRAC_PI_2 * drive / saturation).tan())
-    };
-    let wanted = factor * relative_slope(saturation);
-    root::between(|saturation| relative_slope(saturation) - wanted, drive, 2.0 * saturation, 1e-15)
-}
-
-fn tabulated(curve: &Curve) -> Vec<(f64, f64)> {
-    if curve.saturation().is_none() {
-        return curve.points();
-    }
-    let [low, high] = curve.drive_range();
-    let drives = (0..=100).map(|i| (low + (high - low) * f64::from(i) / 100.0).min(high));
-    drives.filter_map(|drive| Some((drive, curve.intensity(drive)?))).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_steeper_curve_keeps_its_working_depth() {
-        let old = Calibration::reference().tweezers.remove(0);
-        for (drive, stays_a_sine) in [(0.29, true), (0.1, false)] {
-            let mut new = old.clone();
-            steepen(&mut new, drive, 1.02).unwrap();
-            let depth = |tweezer: &Tweezer, by: f64| tweezer.depth_hz(drive + by).unwrap();
-            let rise = |tweezer| depth(tweezer, 1e-3) - depth(tweezer, -1e-3);
-            assert!((depth(&new, 0.0) / depth(&old, 0.0) - 1.0).abs() < 1e-12);
-            assert!((rise(&new) / rise(&old) - 1.02).abs() < 1e-3);
-            assert_eq!(new.curve.saturation().is_some(), stays_a_sine);
-        }
     }
 }

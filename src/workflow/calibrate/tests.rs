@@ -83,14 +83,34 @@ fn two_thirds_of_the_true_values_lie_within_one_sigma() {
 fn three_tweezers_and_gaussian_beams_are_calibrated_too() {
     let (mut three, mut beams) = (Calibration::reference(), Calibration::reference());
     three.tweezers.push(three.tweezers[0].clone());
+    three.trap.waist_m = 344.762e-9;
+    three.trap.geometry = Geometry::Line { transverse_hz: [10e3; 2] };
     beams.trap.geometry = Geometry::Beams { wavelength_m: 852e-9, rayleigh_range_m: None };
     (beams.trap.waist_m, beams.trap.separation_m) = (707e-9, 880e-9);
     for believed in [three, beams] {
-        let truth = off(&believed, 0b101_101);
-        let fit = calibrated(&believed, &truth, plan(10_000, 2, 1)).unwrap();
+        let truth = off(&believed, 0b011_010);
+        let fit = calibrated(&believed, &truth, plan(20_000, 2, 2)).unwrap();
         let pulls = pulls(&believed, &truth, &fit);
         assert!(pulls.len() == 4 && pulls.iter().all(|pull| pull.abs() < 4.0), "{pulls:?}");
         assert!(fit.applied_to(&believed).uncertainty.balance < 1e-5);
+    }
+}
+
+#[test]
+fn curves_are_bent_only_where_the_counts_demand_it() {
+    let smooth = Calibration::reference();
+    let mut coarse = smooth.clone();
+    let (drives, intensities) =
+        ([0.0, 0.1, 0.2, 0.3, 0.4, 0.5], [0.0, 0.095, 0.345, 0.655, 0.905, 1.0]);
+    for tweezer in &mut coarse.tweezers {
+        tweezer.curve = Curve::through(&drives, &intensities).unwrap();
+    }
+    let truth = off(&smooth, 0b01_101);
+    for (believed, is_bent) in [(smooth, false), (coarse, true)] {
+        let fit = calibrated(&believed, &truth, plan(20_000, 2, 1)).unwrap();
+        let pulls = pulls(&believed, &truth, &fit);
+        assert!(pulls.iter().all(|pull| pull.abs() < 4.0), "{pulls:?}");
+        assert_eq!(fit.applied_to(&believed).tweezers[0].curve.points().len() > 6, is_bent);
     }
 }
 
