@@ -49,20 +49,3 @@ pub(crate) fn write_new(path: &Path, content: &str) -> Result<bool> {
         Error::file("write", path, cause)
     })
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_shipped_file_is_built_in() {
-        for folder in ["calibration", "hardware", "sequences"] {
-            let entries = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).read_dir().unwrap();
-            for name in entries.map(|entry| entry.unwrap().file_name()) {
-                let path = format!("{folder}/{}", name.display());
-                let is_listed = FILES.iter().any(|(listed, _)| *listed == path);
-                assert!(is_listed || !path.ends_with(".toml"), "add {path} to FILES");
-            }
-        }
-    }
-}

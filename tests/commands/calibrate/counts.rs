@@ -1,9 +1,9 @@
 use super::parameter;
-use crate::support::{Lab, shipped};
+use crate::support::{Lab, Outcome, shipped_text};
 
 const HEADER: &str = "format,time_us,start_1,start_2,park_1,park_2,drive_1,drive_2,found_1,found_2";
 
-fn refit(lab: &Lab, text: &str) -> crate::support::Outcome {
+fn refit(lab: &Lab, text: &str) -> Outcome {
     lab.write("counts.csv", text);
     lab.run(&["refit", "atoms", "counts.csv", "--preview", "--json"])
 }
@@ -11,7 +11,7 @@ fn refit(lab: &Lab, text: &str) -> crate::support::Outcome {
 #[test]
 fn a_stored_file_of_format_1_opens_also_as_a_spreadsheet_saves_it() {
     let lab = Lab::new();
-    let stored = std::fs::read_to_string(shipped("tests/fixtures/counts-format-1.csv")).unwrap();
+    let stored = shipped_text("tests/fixtures/counts-format-1.csv");
     let plain = refit(&lab, &stored).expect(0).json();
     let (waist, sigma) = parameter(&plain, "waist");
     assert!((waist - 361.616e-9).abs() < 3.0 * sigma && sigma < 1e-9);

@@ -1,11 +1,11 @@
 //! `--measure`, with real programs.
 
-use std::io::{BufRead, BufReader, Write};
-use std::process::{Child, Stdio};
+use std::io::Write;
+use std::process::Stdio;
 use std::time::Duration;
 
 use super::parameter;
-use crate::support::{Lab, Outcome, shipped};
+use crate::support::{Lab, Outcome, Simulator, shipped};
 
 /// One atom by Rabi's formula, with J = 250 Hz and the level point moved by 400 Hz.
 const RABI: &str = r#"
@@ -26,26 +26,6 @@ const FICKLE: &str = r#"
 echo >> calls
 if [ "$(wc -l < calls)" -le 2 ]; then echo '{"counts": {"0,1": 8}}'; else eval "$1"; fi
 "#;
-
-/// A simulated instrument on a pseudo-terminal.
-struct Served(Child, String);
-
-impl Served {
-    fn new(lab: &Lab) -> Self {
-        let mut command = lab.command(&["simulate"]);
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-        let mut port = String::new();
-        BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut port).unwrap();
-        Self(child, port.trim().to_owned())
-    }
-}
-
-impl Drop for Served {
-    fn drop(&mut self) {
-        self.0.kill().unwrap();
-        self.0.wait().unwrap();
-    }
-}
 
 fn wait_for(lab: &Lab, name: &str) {
     let appears = (0..6000).any(|_| {
@@ -84,8 +64,9 @@ fn a_labs_program_closes_the_loop() {
 #[test]
 fn a_failing_program_stops_a_real_port_and_loses_no_counts() {
     let lab = Lab::new();
-    let served = Served::new(&lab);
-    let mut command = fickle(&lab, "echo camera too warm >&2; exit 7", &["--port", &served.1]);
+    let simulator = Simulator::start(&lab, 1, &[]);
+    let mut command =
+        fickle(&lab, "echo camera too warm >&2; exit 7", &["--port", &simulator.ports[0]]);
     Outcome::from(command.output().unwrap())
         .expect(3)
         .complains("exit status: 7")

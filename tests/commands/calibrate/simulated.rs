@@ -1,27 +1,29 @@
 use super::parameter;
-use crate::support::Lab;
+use crate::support::{Lab, shipped_text};
 
-/// The default trap, off by 1 % in waist, 0.5 % in balance and saturation, and 5 % in scattering.
-const TRUTH: &str = r#"
-atom = { species = "Rb87", scattering_length = "105 a0" }
-tweezer = [
-    { full_depth = "112.56 kHz", rise_time = "0.5 us", curve.saturation = 0.4975 },
-    { full_depth = "112 kHz", rise_time = "0.5 us", curve.saturation = 0.5025 },
-]
-[trap]
-model = "1d"
-depth = "70 kHz"
-separation = "500 nm"
-waist = "361.616 nm"
-transverse = ["20 kHz", "20 kHz"]
-"#;
 const CALIBRATE: [&str; 4] = ["calibrate", "--dry-run", "--truth", "truth.toml"];
 
 fn lab() -> Lab {
     let lab = Lab::new();
     lab.json(&["init"]);
-    lab.write("truth.toml", TRUTH);
+    lab.write("truth.toml", shipped_text("examples/truth.toml"));
     lab
+}
+
+#[test]
+fn calibrating_restores_the_true_fidelity_and_gives_robust_its_ranges() {
+    let lab = lab();
+    let run = |sequence| {
+        lab.json(&["run", sequence, "--dry-run", "--truth", "truth.toml"])["fidelity"].clone()
+    };
+    assert!(run("sequences/transfer3.toml")["true"].as_f64().unwrap() < 0.5);
+    lab.json(&CALIBRATE);
+    assert!(run("sequences/transfer3.toml")["true"].as_f64().unwrap() > 0.999);
+
+    lab.write("robust.toml", "task = 'transfer'\natoms = 3\nrobust.calibration_sigmas = 3");
+    let robust = run("robust.toml");
+    let [worst, believed, truly] = ["worst", "delivered", "true"].map(|it| robust[it].as_f64());
+    assert!(Some(0.999) < worst && worst < believed && truly > Some(0.999), "{robust}");
 }
 
 #[test]

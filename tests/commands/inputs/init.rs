@@ -1,4 +1,4 @@
-use crate::support::{Lab, shipped};
+use crate::support::{Lab, shipped, shipped_text};
 
 #[test]
 fn init_writes_the_shipped_files_and_never_over_an_existing_one() {
@@ -9,11 +9,15 @@ fn init_writes_the_shipped_files_and_never_over_an_existing_one() {
     assert_eq!(lab.read("lab/calibration/default.toml"), "mine");
     assert_eq!(lab.json(&["init", "lab"])["written"], serde_json::json!([]));
 
-    for path in lab.json(&["init"])["written"].as_array().unwrap() {
-        let path = path.as_str().unwrap();
-        assert_eq!(lab.read(path), std::fs::read_to_string(shipped(path)).unwrap());
+    lab.json(&["init"]);
+    for folder in ["calibration", "hardware", "sequences"] {
+        let entries = std::fs::read_dir(shipped(folder)).unwrap();
+        let paths = entries.map(|it| format!("{folder}/{}", it.unwrap().file_name().display()));
+        for path in paths.filter(|path| path.ends_with(".toml")) {
+            assert!(lab.path(&path).exists(), "add {path} to src/files/built_in.rs");
+            assert_eq!(lab.read(&path), shipped_text(&path));
+        }
     }
-    assert!(lab.read("calibration/default.toml").contains("[trap]"));
 }
 
 #[test]
