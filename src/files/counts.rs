@@ -67,9 +67,10 @@ pub(crate) fn read(
             }
             tallies[place].add(&found, shots);
         }
-        let rows = readings.file.rows;
-        readings.file.used =
-            format!("{rows} rows; {left_out} shots that lost or gained an atom are left out");
+        if layout.shots.is_none() {
+            readings.file.used += "; there is no `shots`, so each row is one shot";
+        }
+        readings.file.used += &format!("; {left_out} shots lost or gained an atom, and are left out");
         files.push(readings.file);
     }
     Ok((tallies, files))
