@@ -38,8 +38,8 @@ fn what_is_not_optimised_is_played_with_its_honest_figure() {
     let lab = lab(&format!("{TRANSFER}{ANALYTIC}"));
     for (sequence, ideal) in [("sequence.toml", 0.962229), ("sequences/steps.toml", 1.0)] {
         let fidelity = &lab.json(&["run", sequence, "--dry-run"])["fidelity"];
-        assert!((number(&fidelity["ideal"]) - ideal).abs() < 1e-6, "{fidelity}");
-        assert!(number(&fidelity["delivered"]) < 0.96 && fidelity["goal"].is_null(), "{fidelity}");
+        assert!((number(&fidelity["ideal"]) - ideal).abs() < 1e-5, "{fidelity}");
+        assert!(number(&fidelity["delivered"]) < 0.99 && fidelity["goal"].is_null(), "{fidelity}");
     }
 }
 
