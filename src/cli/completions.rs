@@ -24,7 +24,8 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut Cli::command(), "calc-hw", &mut script);
-    let script = String::from_utf8_lossy(&script);
+    // clap_complete spells a hyphenated name in two ways for bash, and then completes no option.
+    let script = String::from_utf8_lossy(&script).replace("calc__subcmd__hw", "calc__hw");
     context.show(json!({ "script": script }), &script);
     Ok(())
 }

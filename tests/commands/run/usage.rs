@@ -26,17 +26,26 @@ fn a_refusal_is_one_json_object_that_names_the_fault() {
 }
 
 #[test]
-fn every_command_has_examples_and_completions() {
+fn every_command_has_examples() {
     let lab = Lab::new();
     let help = lab.run(&["--help"]).expect(0).stdout;
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let listed = listed.take_while(|line| !line.is_empty()).filter(|line| !line.starts_with("   "));
     let commands: Vec<_> = listed.filter_map(|line| line.split_whitespace().next()).collect();
     assert!(commands.len() > 10, "{help}");
-    let script = lab.run(&["completions", "bash"]).expect(0).stdout;
     for command in commands.into_iter().filter(|&command| command != "help") {
         let help = lab.run(&[command, "--help"]).expect(0).stdout;
         assert!(help.contains(&format!("  calc-hw {command}")), "no example in:\n{help}");
-        assert!(script.contains(&format!(",{command})")), "{command} is not completed");
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn bash_completes_an_option_of_a_command() {
+    let script = Lab::new().run(&["completions", "bash"]).expect(0).stdout;
+    let press_tab = "COMP_WORDS=(calc-hw run --dr) COMP_CWORD=2
+        _calc__hw calc-hw --dr run
+        echo ${COMPREPLY[*]}";
+    let bash = std::process::Command::new("bash").args(["-c", &(script + press_tab)]).output();
+    assert_eq!(String::from_utf8_lossy(&bash.unwrap().stdout), "--dry-run\n");
 }
