@@ -23,8 +23,7 @@ pub(crate) fn light_csv(program: &Program, calibration: &Calibration) -> Result<
     let starts: Vec<Vec<u64>> = program.tracks.iter().map(starts).collect();
     let ends = program.tracks.iter().map(Track::ticks);
     let instants: BTreeSet<u64> = starts.iter().flatten().copied().chain(ends).collect();
-    let names: String = (1..=starts.len()).map(|number| format!(",depth{number}_hz")).collect();
-    let mut csv = format!("time_s{names}\n");
+    let mut csv = light_header(starts.len()).join(",") + "\n";
     for instant in instants {
         csv += &format!("{:.6}", instant as f64 * TICK_S);
         for ((track, starts), tweezer) in
@@ -42,7 +41,17 @@ pub(crate) fn light_csv(program: &Program, calibration: &Calibration) -> Result<
 pub(super) fn read_light(
     bytes: &[u8],
 ) -> std::result::Result<Vec<Vec<f64>>, Box<dyn std::error::Error>> {
-    Ok(csv::Reader::from_reader(bytes).deserialize().collect::<csv::Result<_>>()?)
+    let mut reader = csv::Reader::from_reader(bytes);
+    let header = reader.headers()?;
+    if header.len() < 2 || *header != light_header(header.len() - 1) {
+        return Err("its columns are not those that `run` wrote; restore it, or remove it".into());
+    }
+    Ok(reader.deserialize().collect::<csv::Result<_>>()?)
+}
+
+fn light_header(tweezers: usize) -> Vec<String> {
+    let depths = (1..=tweezers).map(|number| format!("depth{number}_hz"));
+    std::iter::once("time_s".to_owned()).chain(depths).collect()
 }
 
 fn starts(track: &Track) -> Vec<u64> {
@@ -71,6 +80,7 @@ mod tests {
         for (got, want) in lines.iter().flatten().zip(wanted.as_flattened()) {
             assert!((got - want).abs() <= 1e-12 * want, "{csv}");
         }
+        assert!(read_light(b"depth1_hz,time_s\n1,0\n").is_err());
         assert!(words_csv(&program).ends_with("2,2,5,5,6,0.5\n"));
     }
 }
