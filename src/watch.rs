@@ -52,11 +52,6 @@ impl Watch {
         Self { deadline, ..self.clone() }
     }
 
-    /// A clone that an interruption does not reach.
-    pub fn uninterruptible(&self) -> Self {
-        Self { interrupted: Arc::default(), ..self.clone() }
-    }
-
     pub fn interrupt(&self) {
         self.interrupted.store(true, Ordering::Relaxed);
     }

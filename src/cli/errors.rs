@@ -10,7 +10,7 @@ use crate::files::{Source, sequence};
 use crate::record::{fact, fidelity_text};
 use crate::steps::{self, Noise, Spread};
 use crate::units::{self, Dimension, format};
-use crate::workflow::run::{Done, Optics, optimise_ideal};
+use crate::workflow::run::{Done, Optics, Optimised, optimise_ideal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,7 +50,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let source = Source::read_or_built_in(&args.sequence)?;
     let task = sequence::parse(&source)?.sequence.task;
     let calibration = common.calibration.as_deref();
-    let Done { result: ideal, outcome } =
+    let Done { result: Optimised { found: ideal, .. }, outcome } =
         optimise_ideal(&source, calibration, Optics::default(), common.seed, None, watch)?;
     let solution = &ideal.solution;
     let found = steps::tolerance(&task, ideal.u_over_j, &solution.steps, noise, watch)?;

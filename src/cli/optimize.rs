@@ -8,10 +8,10 @@ use super::optics::OpticsArgs;
 use super::{Context, summary};
 use crate::error::Result;
 use crate::files::Source;
-use crate::record::{fact, fidelity_text};
+use crate::record::{Results, fact, fidelity_text};
 use crate::steps;
 use crate::units::format;
-use crate::workflow::run::{Done, Ideal, Inputs, optimise_ideal, optimise_in_trap};
+use crate::workflow::run::{Done, Ideal, Inputs, Optimised, optimise_ideal, optimise_in_trap};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -51,30 +51,33 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         watch.warn("`optimize` writes nothing into --out; --save FILE keeps its result");
     }
     let calibration = common.calibration.as_deref();
-    let saved = save.map(|path| path.display().to_string());
-    let ending: Vec<_> = saved.iter().map(|path| fact("Saved in", path)).collect();
-    let (mut json, text, outcome) = match args.model {
+    let (mut json, text, is_saved, outcome) = match args.model {
         Model::Ideal => {
-            let Done { result, outcome } =
+            let Done { result: Optimised { found, is_saved }, outcome } =
                 optimise_ideal(&source, calibration, optics, common.seed, save, watch)?;
-            let text = ideal_text(&result, &source) + &summary::facts(&ending);
-            (ideal_json(&result, common.seed), text, outcome)
+            (ideal_json(&found, common.seed), ideal_text(&found, &source), is_saved, outcome)
         }
         Model::Trap => {
             let inputs = Inputs::load(source, common.hardware.as_deref(), calibration)?;
-            let Done { result, outcome } =
+            let Done { result: Optimised { found, is_saved }, outcome } =
                 optimise_in_trap(&inputs, optics, common.seed, save, watch)?;
-            // Here `fidelity` is one number in either model.
-            let mut json = json!(result);
-            json["model"] = "trap".into();
-            json["figures"] = json["fidelity"].take();
-            json["fidelity"] = json["figures"]["delivered"].clone();
-            json["worst_fidelity"] = json["figures"]["worst"].clone();
-            (json, summary::results(&result, ending), outcome)
+            (trap_json(&found), summary::results(&found, Vec::new()), is_saved, outcome)
         }
     };
+    let saved = save.filter(|_| is_saved).map(|path| path.display().to_string());
+    let ending: Vec<_> = saved.iter().map(|path| fact("Saved in", path)).collect();
     json["saved"] = json!(saved);
-    context.conclude(json, &text, outcome)
+    context.conclude(json, &[text, summary::facts(&ending)].join("\n"), outcome)
+}
+
+/// As in the ideal model, `fidelity` is one number.
+fn trap_json(results: &Results) -> serde_json::Value {
+    let mut json = json!(results);
+    json["model"] = "trap".into();
+    json["figures"] = json["fidelity"].take();
+    json["fidelity"] = json!(results.fidelity.as_ref().map(|it| it.delivered));
+    json["worst_fidelity"] = json!(results.fidelity.as_ref().and_then(|it| it.worst));
+    json
 }
 
 fn ideal_json(ideal: &Ideal, seed: u64) -> serde_json::Value {

@@ -18,7 +18,8 @@ pub(crate) struct Saved {
     pub waist_m: f64,
     pub separation_m: f64,
     pub depth_hz: f64,
-    pub delivered_fidelity: f64,
+    /// None if the work was interrupted before the words were judged.
+    pub delivered_fidelity: Option<f64>,
 }
 
 /// Ties the words to the steps beside them, so that an edit of the steps is never ignored.
@@ -54,7 +55,7 @@ pub(super) fn read(entry: &Entry<'_>, steps: &[WrittenStep]) -> Result<Saved> {
         waist_m: written(&table, "waist")?.quantity(Length, OPTICAL_LENGTH_M)?,
         separation_m: written(&table, "separation")?.quantity(Length, OPTICAL_LENGTH_M)?,
         depth_hz: written(&table, "depth")?.quantity(Energy, DEPTH_HZ)?,
-        delivered_fidelity: written(&table, "delivered_fidelity")?.number(0.0..=1.0)?,
+        delivered_fidelity: table.optional("delivered_fidelity", |it| it.number(0.0..=1.0))?,
     })
 }
 

@@ -93,7 +93,7 @@ fn saved() -> Saved {
         waist_m: 1e-6 / 3.0,
         separation_m: 5e-7,
         depth_hz: 70e3,
-        delivered_fidelity: 0.999_96,
+        delivered_fidelity: Some(0.999_96),
     }
 }
 

@@ -98,8 +98,9 @@ fn words(saved: &Saved, steps: &[Step]) -> Vec<String> {
         format!("waist = \"{:?} m\"", saved.waist_m),
         format!("separation = \"{:?} m\"", saved.separation_m),
         format!("depth = \"{:?} Hz\"", saved.depth_hz),
-        format!("delivered_fidelity = {:?}", saved.delivered_fidelity.clamp(0.0, 1.0)),
     ];
+    let figure = saved.delivered_fidelity.map(|figure| figure.clamp(0.0, 1.0));
+    lines.extend(figure.map(|figure| format!("delivered_fidelity = {figure:?}")));
     for track in &saved.program.tracks {
         lines.push(format!("\n[[saved.tweezer]]\nfull_scale = {}", track.full_scale));
         lines.push(list("words", track.rows.iter().map(|row| row.word.to_string()), 12));

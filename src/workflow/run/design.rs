@@ -72,6 +72,7 @@ impl<'a> Design<'a> {
         results.duration_s = Some(program.duration_s());
         results.rows = program.tracks.iter().map(|track| track.rows.len()).collect();
         results.fidelity = None;
+        watch.check()?;
         let rounding = self.plan.rounding.filter(|_| *program == self.plan.program);
         let found =
             delivery::predict(&self.sequence, &self.setting.calibration, program, rounding, watch)?;
@@ -127,7 +128,7 @@ impl<'a> Design<'a> {
             waist_m: trap.waist_m,
             separation_m: trap.separation_m,
             depth_hz: trap.depth_hz,
-            delivered_fidelity: results.fidelity.as_ref().map_or(0.0, |it| it.delivered),
+            delivered_fidelity: results.fidelity.as_ref().map(|it| it.delivered),
         };
         // Words that are only passed on still belong to the calibration they were made with.
         let original = self.inputs.saved.as_ref().filter(|it| it.program == *program);
@@ -146,10 +147,11 @@ pub(super) fn settle(
 ) -> Result<Setting> {
     let changed = inputs.calibration_changed();
     if let Some(saved) = inputs.saved.as_ref().filter(|_| changed) {
-        let figure = fidelity_text(saved.delivered_fidelity);
+        let figure = saved.delivered_fidelity.map(fidelity_text);
+        let then = figure.map(|it| format!(", when they delivered {it}")).unwrap_or_default();
         let change = format!(
-            "the calibration has changed since these words were saved, when they delivered \
-             {figure}; optimise again to suit the new one"
+            "the calibration has changed since these words were saved{then}; optimise again to \
+             suit the new one"
         );
         warn(results, watch, change);
     }

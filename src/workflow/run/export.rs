@@ -56,7 +56,6 @@ pub(crate) fn compile(
         design::settle(inputs, options.optics, Purpose::Preparation, &mut results, watch)?;
     let limits = limits(inputs, options.bits);
     let design = Design::new(inputs, setting, &limits, &mut results, watch)?;
-    watch.check()?;
     let sample_rate_hz = options.sample_rate_hz.or(options.bits.map(|_| 1.0 / TICK_S));
     let samples = sample_rate_hz.map(|rate| Samples::of(&design.plan.program, rate)).transpose()?;
     // Every file and figure is for what the samples play, which a low rate changes.

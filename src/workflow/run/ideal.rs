@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::goal::missed;
 use super::knob::{Optics, Purpose, Request};
-use super::{Done, save};
+use super::{Done, Optimised, save};
 use crate::error::Result;
 use crate::files::{Origin, Source, calibration, sequence};
 use crate::record;
@@ -28,7 +28,7 @@ pub(crate) fn optimise_ideal(
     seed: u64,
     save: Option<&Path>,
     watch: &Watch,
-) -> Result<Done<Ideal>> {
+) -> Result<Done<Optimised<Ideal>>> {
     let sequence = sequence::parse(source)?.sequence;
     save.map(|path| save::check(path, &sequence)).transpose()?;
     if sequence.robust.calibration_sigmas > 0.0 {
@@ -64,7 +64,7 @@ pub(crate) fn optimise_ideal(
     };
     let task = record::describe(&sequence.task);
     let sequence = Sequence { u_over_j: Some(u_over_j), ..sequence };
-    let kept = save
-        .map_or(Ok(()), |to| save::write(to, &sequence::write(&sequence, &solution.steps, None)));
-    Ok(Done { result: Ideal { task, u_over_j, solution, calibration }, outcome: kept.and(reached) })
+    let text = sequence::write(&sequence, &solution.steps, None);
+    let ideal = Ideal { task, u_over_j, solution, calibration };
+    Ok(save::conclude(ideal, reached, save, &text, watch))
 }

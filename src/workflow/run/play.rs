@@ -154,9 +154,9 @@ impl Runner<'_> {
         let (record, results) = (&self.record, &mut self.run.results);
         record.write(file::WORDS, record::words_csv(program))?;
         record.write(file::LIGHT, record::light_csv(program, &design.setting.calibration)?)?;
-        self.watch.check()?;
-        record.save_curves(&design.judge(program, results, self.watch)?)?;
+        let judged = design.judge(program, results, self.watch);
         record.write(file::REPLAY, design.replay_file(program, results))?;
+        record.save_curves(&judged?)?;
         match design.gate(results, "; or add --force to play it as it is") {
             Err(miss) if self.options.force => {
                 design::warn(results, self.watch, format!("playing by --force, though {miss}"));

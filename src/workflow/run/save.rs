@@ -3,10 +3,17 @@
 use std::io::Write;
 use std::path::Path;
 
+use super::Done;
 use crate::error::{Error, Result};
 use crate::files::{Source, sequence};
 use crate::record;
 use crate::task::Sequence;
+use crate::watch::Watch;
+
+pub(crate) struct Optimised<T> {
+    pub found: T,
+    pub is_saved: bool,
+}
 
 /// Refuses, before any long work, to replace a file that `--save` did not write.
 pub(super) fn check(path: &Path, sequence: &Sequence) -> Result<()> {
@@ -23,6 +30,33 @@ pub(super) fn check(path: &Path, sequence: &Sequence) -> Result<()> {
         .with_help("save under another name, or delete it first"))
 }
 
-pub(super) fn write(path: &Path, text: &str) -> Result<()> {
-    record::replace(path, |file| file.write_all(text.as_bytes()))
+/// Writes `text` to `path`, if there is one. An interrupted search replaces no earlier result.
+pub(super) fn conclude<T>(
+    found: T,
+    outcome: Result<()>,
+    path: Option<&Path>,
+    text: &str,
+    watch: &Watch,
+) -> Done<Optimised<T>> {
+    let written = path.map(|path| match watch.is_interrupted() && path.exists() {
+        true => Err(Error::interrupted().within(format!("{} is left as it was", path.display()))),
+        false => record::replace(path, |file| file.write_all(text.as_bytes())),
+    });
+    let result = Optimised { found, is_saved: matches!(written, Some(Ok(()))) };
+    Done { result, outcome: written.unwrap_or(Ok(())).and(outcome) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_interrupted_search_is_saved_but_replaces_nothing() {
+        let (directory, watch) = (tempfile::tempdir().unwrap(), Watch::default());
+        let path = directory.path().join("saved.toml");
+        watch.interrupt();
+        let save = |text| conclude((), watch.check(), Some(&path), text, &watch).result.is_saved;
+        assert!(save("first") && !save("second"));
+        assert_eq!(std::fs::read_to_string(&path).unwrap(), "first");
+    }
 }
