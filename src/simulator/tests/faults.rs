@@ -1,4 +1,6 @@
-//! Every fault at every request, and a soak of random ones. `CALC_HW_SOAK_RUNS` makes it longer.
+//! Every fault at every request, and a soak of random ones.
+//!
+//! The longer exchanges are sampled unless `CALC_HW_SOAK_RUNS` is set, which also sizes the soak.
 
 use clap::ValueEnum;
 use rand::seq::IndexedRandom;
@@ -82,16 +84,24 @@ fn recovers(trial: &mut Trial, variant: u32) {
     trial.run(&program, 1).assert_played_once(&program);
 }
 
+fn long_soak() -> Option<u64> {
+    std::env::var("CALC_HW_SOAK_RUNS").ok().map(|text| text.parse().unwrap())
+}
+
+/// A short test strikes every `stride`th request, and each kind of fault begins at another.
 fn every_fault_at_every_request(
     hardware: &Hardware,
     instrument: usize,
+    stride: usize,
     start: fn(&Hardware, &[Quirk]) -> Trial,
 ) {
     let name = &hardware.instruments[instrument].name;
     let length = start(hardware, &[]).run(&program(hardware, 0), 1).requests(name).len();
-    for &kind in FaultKind::value_variants() {
-        let counts = if FROM_THE_START.contains(&kind) { 1..=1 } else { 1..=length };
-        let failures = counts.filter(|&count| {
+    let stride = if long_soak().is_some() { 1 } else { stride };
+    for (index, &kind) in FaultKind::value_variants().iter().enumerate() {
+        let counts =
+            if FROM_THE_START.contains(&kind) { 1..=1 } else { 1 + index % stride..=length };
+        let failures = counts.step_by(stride).filter(|&count| {
             let mut trial = start(hardware, &[]);
             trial.inject(instrument, &[fault(kind, count)]);
             survives(&mut trial, 0)
@@ -102,19 +112,20 @@ fn every_fault_at_every_request(
 
 #[test]
 fn an_xrf_survives_every_fault_at_every_request() {
-    every_fault_at_every_request(&hardware(XRF), 0, Trial::new);
-    every_fault_at_every_request(&hardware(XRF), 0, Trial::lit);
-    every_fault_at_every_request(&external(XRF), 0, Trial::lit);
+    every_fault_at_every_request(&hardware(XRF), 0, 1, Trial::new);
+    every_fault_at_every_request(&hardware(XRF), 0, 1, Trial::lit);
+    every_fault_at_every_request(&external(XRF), 0, 1, Trial::lit);
 }
 
 #[test]
 fn a_generator_survives_every_fault_at_every_request() {
-    every_fault_at_every_request(&hardware(AWG), 0, Trial::lit);
+    every_fault_at_every_request(&hardware(AWG), 0, 7, Trial::lit);
 }
 
 #[test]
 fn two_instruments_survive_every_fault_at_every_request_to_either() {
-    (0..2).for_each(|instrument| every_fault_at_every_request(&mixed(), instrument, Trial::lit));
+    (0..2)
+        .for_each(|instrument| every_fault_at_every_request(&mixed(), instrument, 19, Trial::lit));
 }
 
 #[test]
@@ -184,7 +195,7 @@ fn errors_name_the_request_and_the_reply() {
     for (text, fault, words) in [
         (XRF, "error@APPEND#3", &["`TABLE,APPEND,1,80MHz,0x", "`ERR: Failed to write"][..]),
         (XRF, "half-reply@TABLE,ARM,2", &["`TABLE,ARM,2`", "unfinished reply `OK: CH2"]),
-        (XRF, "altered-row@APPEND#2", &["`TABLE,HEXENTRY,1,3`", "`0x147AE148, 0x"]),
+        (XRF, "altered-row@APPEND,1#3", &["`TABLE,HEXENTRY,1,3`", "`0x147AE148, 0x"]),
         (XRF, "wrong-instrument", &["`INFO`", "power supply", "unknown"]),
         (AWG, "error@VOLT:HIGH", &["`SOUR1:VOLT:HIGH 0.25", "-221"]),
         (AWG, "lost-row@DAC BODY2", &["2000 points of BODY2", "`+1999`"]),
@@ -199,7 +210,7 @@ fn errors_name_the_request_and_the_reply() {
 
 #[test]
 fn soak() {
-    let runs = std::env::var("CALC_HW_SOAK_RUNS").map_or(100, |text| text.parse().unwrap());
+    let runs = long_soak().unwrap_or(100);
     let mut failed = 0;
     for seed in 0..runs {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
