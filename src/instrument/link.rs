@@ -225,9 +225,11 @@ impl Link {
 }
 
 /// The reply as text, unless it holds bytes that no instrument sends.
-fn text(reply: &[u8]) -> Option<&str> {
+fn text(reply: &[u8]) -> Option<String> {
     let plain = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
-    str::from_utf8(reply).ok().filter(|_| reply.iter().all(plain))
+    let text = str::from_utf8(reply).ok().filter(|_| reply.iter().all(plain))?;
+    // Replies are quoted in messages, where these would move the cursor.
+    Some(text.replace(['\r', '\t', '\x0c'], " "))
 }
 
 /// The start of a reply, safe to print.
@@ -236,4 +238,15 @@ fn shown(reply: &[u8]) -> String {
     let more = if reply.len() > LONGEST { "…" } else { "" };
     let escaped = reply[..reply.len().min(LONGEST)].escape_ascii().to_string();
     escaped.replace("\\\"", "\"").replace("\\'", "'") + more
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reply_is_safe_to_quote_or_is_no_text() {
+        assert_eq!(text(b"0x1,\r0x2\t\n").unwrap(), "0x1, 0x2 \n");
+        assert_eq!(text(b"OK\x1b[2J"), None);
+    }
 }

@@ -42,8 +42,7 @@ impl Scpi {
         match asked.map_err(|error| error.within(format!("after `{request}`")))? {
             (0, _) => Ok(()),
             (_, text) => Err(Error::instrument(format!(
-                "`{request}` failed: `SYST:ERR?` was answered `{}`",
-                text.replace(char::is_control, " ")
+                "`{request}` failed: `SYST:ERR?` was answered `{text}`"
             ))
             .with_help(
                 "run again; if it recurs, check that this model plays arbitrary waveforms, and \

@@ -43,7 +43,7 @@ fn run_with_faults(seed: u64) -> (i32, Duration) {
 
     let mut command = lab.command(&simulator.arguments("out", &["--allow-outputs-off"]));
     let mut run = Process(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
-    wait_until(&story, || lab.path("out/transcript.txt").exists());
+    wait_until(&story, || lab.path("out/transcript.txt").metadata().is_ok_and(|it| it.len() > 0));
     let began = Instant::now();
     if random.random_bool(0.2) {
         std::thread::sleep(Duration::from_millis(random.random_range(0..2500)));
