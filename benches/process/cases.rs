@@ -1,6 +1,11 @@
 //! The commands of the `commands` table. To measure another, add a line.
 
+use std::fs::File;
+use std::io::{BufWriter, Write};
 use std::path::Path;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 pub struct Case {
     /// What follows `calc-hw`. It runs in a fresh directory that `calc-hw init` has filled.
@@ -25,6 +30,14 @@ pub const CASES: &[Case] = &[
     case("optimize sequences/transfer3-robust.toml --model ideal"),
     case("errors sequences/transfer3.toml"),
     case("sweep"),
+    Case {
+        arguments: "refit response rows-1e6.csv --tweezer 1",
+        prepare: |lab| trace(&lab.join("rows-1e6.csv"), 1_000_000),
+    },
+    Case {
+        arguments: "refit response rows-1e7.csv --tweezer 1",
+        prepare: |lab| trace(&lab.join("rows-1e7.csv"), 10_000_000),
+    },
 ];
 
 fn simulated_lab(directory: &Path) {
@@ -35,4 +48,17 @@ fn simulated_lab(directory: &Path) {
 fn five_atoms(directory: &Path) {
     let sequence = "task = \"transfer\"\natoms = 5\nu_over_j = 4.0\n";
     std::fs::write(directory.join("transfer5.toml"), sequence).unwrap();
+}
+
+/// A scope's record of a drive's step and of the light that follows, with 2 % of noise.
+fn trace(path: &Path, rows: u32) {
+    let mut file = BufWriter::new(File::create(path).unwrap());
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    writeln!(file, "Time (s),Drive (V),Photodiode (V)").unwrap();
+    for row in 0..rows {
+        let time = 20e-6 * f64::from(row) / f64::from(rows) - 5e-6;
+        let light = 1.0 - (-time.max(0.0) / 0.3e-6).exp() + random.random_range(-0.035..0.035);
+        writeln!(file, "{time:.8e},{},{light:.4}", u8::from(time > 0.0)).unwrap();
+    }
+    file.flush().unwrap();
 }

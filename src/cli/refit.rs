@@ -143,8 +143,12 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     args.refuse_idle_options()?;
     let Args { table, response, frequency, .. } = args;
     let TableArgs { x, y, x_unit, y_unit, filters, full_scale } = table;
+    let (mut files, mut frequencies) = (args.files, Frequencies::from(frequency));
+    if args.kind == Kind::TrapFrequency {
+        frequencies.take_numbers(&mut files);
+    }
     let request = Request {
-        files: &args.files,
+        files: &files,
         selection: Selection { x, y, x_unit, y_unit, filters },
         tweezer: args.tweezer,
         full_scale: full_scale.as_deref(),
@@ -165,7 +169,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
             request
                 .response(response.reference.as_deref(), step_s.map_err(|e| e.within("--step-at"))?)
         }
-        Kind::TrapFrequency => request.trap_frequency(&frequency.into()),
+        Kind::TrapFrequency => request.trap_frequency(&frequencies),
         Kind::Atoms => request.atoms(),
     }?;
     context.conclude(outcome.json(), &summary(&outcome), outcome.refusal())

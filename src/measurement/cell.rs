@@ -47,6 +47,22 @@ impl Cell {
         {
             return Self::Missing;
         }
+        if let Some((value, error)) = text.split_once('±').or(text.split_once("+/-")) {
+            return match (
+                Self::parse_plain(value.trim(), decimal),
+                Self::parse_plain(error.trim(), decimal),
+            ) {
+                (Self::Number(value, own), Self::Number(_, shared)) => {
+                    Self::Number(value, own.or(shared))
+                }
+                _ => Self::Text,
+            };
+        }
+        Self::parse_plain(text, decimal)
+    }
+
+    /// One number, perhaps with a unit.
+    fn parse_plain(text: &str, decimal: Decimal) -> Self {
         if let Some(digits) = text.strip_prefix("0x").or(text.strip_prefix("0X")) {
             let word = u32::from_str_radix(digits, 16);
             return word.map_or(Self::Text, |word| Self::Number(word.into(), None));
@@ -118,6 +134,7 @@ mod tests {
             ("1.5D+02", Point, 150.0),
             ("0x3FFF", Point, 16383.0),
             ("2.5 mW", Point, 2.5),
+            ("2.5 ± 0.1 mW", Point, 2.5),
         ] {
             assert_eq!(Cell::parse(text, decimal).number(), Some(value), "{text}");
         }

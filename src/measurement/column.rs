@@ -20,6 +20,8 @@ pub(crate) struct Column {
 pub(super) enum Values {
     /// The cells at this position, from 0.
     Cells(usize),
+    /// The same, each with its unit in the next cell, as a meter that changes its range writes.
+    WithUnits(usize),
     /// Times made from a start and an increment, and from the cells at `index` or the row's count.
     Clock { start: f64, increment: f64, index: Option<usize> },
 }
@@ -72,7 +74,7 @@ impl Column {
     /// Its place in the file, from 1; none for times that were made from a start and an increment.
     pub fn number(&self) -> Option<usize> {
         match self.values {
-            Values::Cells(position) => Some(position + 1),
+            Values::Cells(position) | Values::WithUnits(position) => Some(position + 1),
             Values::Clock { index, .. } => index.map(|position| position + 1),
         }
     }
@@ -109,9 +111,15 @@ impl Column {
         }
     }
 
-    /// Whether the first rows count 0, 1, 2, … or 1, 2, 3, …
+    /// Whether the first rows are the same as `other`'s.
+    pub fn repeats(&self, other: &Self) -> bool {
+        self.sample == other.sample
+    }
+
+    /// Whether the first rows count 0, 1, 2, … or 1, 2, 3, …; a scope's "Sequence" may start later.
     pub(super) fn counts_rows(&self) -> bool {
-        self.sample.first().is_some_and(|first| (0.0..=1.0).contains(first))
+        let is_sequence = self.unit_text.as_deref() == Some("Sequence");
+        self.sample.first().is_some_and(|first| is_sequence || (0.0..=1.0).contains(first))
             && self.sample.windows(2).all(|pair| pair[1] - pair[0] == 1.0)
     }
 
@@ -136,6 +144,13 @@ impl Column {
         (values.len() > 1 && values.len() * 5 <= self.sample.len()).then_some(values)
     }
 
+    /// For a plot's axis, as in "CH1 (V)".
+    pub fn label(&self) -> String {
+        let is_named = !self.name.is_empty() && self.unit_text.as_ref() != Some(&self.name);
+        let name = if is_named { &self.name } else { "signal" };
+        format!("{name} ({})", self.unit_text.as_deref().unwrap_or("no unit given"))
+    }
+
     /// As in `3 "Power" (uW)`.
     pub fn describe(&self) -> String {
         let number = self.number().map(|number| number.to_string());
@@ -156,6 +171,12 @@ fn split_heading(heading: &str) -> (&str, Option<&str>) {
     }
     if Unit::parse(heading).is_some() {
         return (heading, Some(heading));
+    }
+    // Rigol writes "CH1V".
+    if let Some(name) =
+        heading.strip_suffix('V').filter(|name| name.len() == 3 && name.starts_with("CH"))
+    {
+        return (name, Some("V"));
     }
     match heading.rsplit_once(['/', '_', ' ', ',']) {
         Some((name, unit)) if Unit::parse(unit).is_some() => {

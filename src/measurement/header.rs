@@ -1,9 +1,9 @@
 //! The names and units above a table.
 
-use super::Unit;
 use super::cell::Cell;
 use super::column::{Column, Role, unbracketed};
 use super::dialect::{DELIMITERS, Dialect, comment};
+use super::{Unit, settings};
 
 /// A header stands at most this many filled lines above the data.
 const REACH: usize = 6;
@@ -22,18 +22,60 @@ impl Header {
         Column::new(position, self.names.get(position).map_or("", String::as_str), unit)
     }
 
+    /// Data frames call unnamed columns 0, 1, …, which `cells` on this `line` may do.
+    pub fn of_numbers(line: usize, cells: &[&str]) -> Option<Self> {
+        let names = cells.strip_prefix(&[""]).unwrap_or(cells);
+        let counts =
+            names.len() > 1 && names.iter().zip(0..).all(|(name, i)| *name == format!("{i}"));
+        counts.then(|| Self { line: Some(line), ..Self::default() })
+    }
+
     pub fn width(&self) -> usize {
         self.names.len()
     }
 }
 
 /// Looks in `above` for the header of a table of `width` cells with numbers at `positions`.
+///
+/// `numbered` says that the first column counts the rows; R and pandas leave it without a name.
 pub(super) fn find(
     above: &[String],
     dialect: Dialect,
     positions: &[usize],
     width: usize,
+    numbered: bool,
 ) -> Header {
+    let above = rejoined(above, dialect);
+    let header = search(&above, dialect, positions, width);
+    if header.line.is_some() || !numbered || positions.len() < 3 {
+        return header;
+    }
+    let others: Vec<usize> = positions[1..].iter().map(|position| position - 1).collect();
+    let mut shorter = search(&above, dialect, &others, width - 1);
+    if others.iter().any(|&i| shorter.column(i).role() == Role::Unknown) {
+        return header;
+    }
+    shorter.names.insert(0, String::new());
+    shorter.units.insert(0, String::new());
+    shorter
+}
+
+/// Puts together again a line that a spreadsheet has broken within its quoted cells.
+fn rejoined(lines: &[String], dialect: Dialect) -> Vec<String> {
+    let mut lines = lines.to_vec();
+    for i in lines.len().saturating_sub(2 * REACH).max(1)..lines.len() {
+        let last_cell = dialect.cells(&lines[i - 1]).pop().unwrap_or_default();
+        if last_cell.starts_with('"')
+            && lines[i - 1].matches('"').count() % 2 == 1
+            && lines[i].contains('"')
+        {
+            lines[i] = format!("{} {}", std::mem::take(&mut lines[i - 1]), lines[i]);
+        }
+    }
+    lines
+}
+
+fn search(above: &[String], dialect: Dialect, positions: &[usize], width: usize) -> Header {
     let filled = above.iter().enumerate().rev();
     let filled =
         filled.filter(|(_, line)| line.contains(|c: char| c.is_alphanumeric() || c == '%'));
@@ -71,7 +113,7 @@ fn are_units(cells: &[String], positions: &[usize]) -> bool {
     let is_unit = |cell: &&String| Unit::parse(unbracketed(cell)).is_some();
     let is_filler = |cell: &&String| {
         cell.starts_with(['(', '['])
-            || ["sequence", "-", "1", "°c"].contains(&&*cell.to_lowercase())
+            || ["sequence", "value", "-", "1", "°c"].contains(&&*cell.to_lowercase())
     };
     cells.clone().any(|cell| is_unit(&cell)) && cells.clone().all(|c| is_unit(&c) || is_filler(&c))
 }
@@ -84,13 +126,16 @@ fn headings(
     width: usize,
 ) -> Option<Vec<String>> {
     let could_head = |cells: &Vec<String>| {
+        let before = positions.first().and_then(|first| cells.get(first.saturating_sub(1)));
+        let states_unit = before.is_some_and(|label| settings::states_unit(label));
         let cells: Vec<&String> = positions.iter().filter_map(|&i| cells.get(i)).collect();
         let parsed = |cell: &str| Cell::parse(cell, dialect.decimal);
         // Some scopes name their channels 1, 2, …
         let is_value = |cell: &&String| cell.len() > 1 && parsed(cell).number().is_some();
         let words = cells.iter().filter(|cell| parsed(cell) == Cell::Text).count();
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
-        let is_setting = cells.first().is_some_and(|cell| cell.ends_with([':', '=']));
+        let is_setting =
+            cells.first().is_some_and(|cell| cell.ends_with([':', '='])) || states_unit;
         cells.len() == positions.len()
             && words > 0
             && 2 * filled >= cells.len()
@@ -101,13 +146,24 @@ fn headings(
     // "%" is a unit as well as a comment mark.
     let remark = comment(line)
         .filter(|rest| !rest.starts_with(char::from(dialect.delimiter)) || !line.starts_with('%'));
-    let text = remark.unwrap_or(line);
+    let text =
+        remark.or(line.strip_prefix(';').filter(|_| dialect.delimiter != b';')).unwrap_or(line);
     let text =
         ["columns:", "Columns:"].iter().find_map(|label| text.strip_prefix(label)).unwrap_or(text);
     if dialect.delimiter != b' ' {
         let cells = owned(dialect.cells(text));
         if could_head(&cells) && (remark.is_none() || cells.len() <= width + 1) {
             return Some(cells);
+        }
+        // Numbers may be padded with more tabs than their names.
+        let mut names = cells.into_iter().filter(|cell| !cell.is_empty());
+        if dialect.delimiter == b'\t'
+            && positions.len() > 1
+            && names.clone().count() == positions.len()
+        {
+            let name =
+                |i| positions.contains(&i).then(|| names.next()).flatten().unwrap_or_default();
+            return Some((0..width).map(name).collect()).filter(could_head);
         }
     }
     // Headers that people type are often separated otherwise than the numbers below them.

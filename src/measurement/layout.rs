@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::cell::Cell;
-use super::column::Column;
+use super::column::{Column, Values};
 use super::dialect::{Dialect, comment};
-use super::{header, settings};
+use super::header::{self, Header};
+use super::{Unit, settings};
 
 /// One bit a column. Columns past the last bit are not read.
 type Mask = u128;
@@ -60,6 +61,12 @@ impl Layout {
         let rows: Vec<Row> = rows.filter(|row| row.numbers | row.words != 0).collect();
         let usual = usual_numbers(&rows)?;
         let first = first_data_row(&rows, usual)?;
+        let has_fractions =
+            |row: &Row| row.texts.last().is_some_and(|text| text.contains(['.', 'e']));
+        let frame = Header::of_numbers(rows[first].line, &rows[first].texts).filter(|_| {
+            rows[first].line == 0 && rows.len() > 1 && rows[1..].iter().all(has_fractions)
+        });
+        let first = first + usize::from(frame.is_some());
         let data: Vec<&Row> = rows[first..].iter().filter(|row| row.numbers & usual != 0).collect();
         let full = || data.iter().filter(|row| row.numbers & usual == usual);
         let width = full().map(|row| row.width()).min()?;
@@ -72,7 +79,13 @@ impl Layout {
         };
         let positions: Vec<usize> = (0..Mask::BITS as usize).filter(filled).collect();
         let start = rows[first].line;
-        let header = header::find(&lines[..start], dialect, &positions, width);
+        let numbered = data.iter().zip(0..).all(|(row, i)| {
+            row.cells[0]
+                .number()
+                .is_some_and(|number| [0.0, 1.0].contains(&(number - f64::from(i))))
+        });
+        let header = frame
+            .unwrap_or_else(|| header::find(&lines[..start], dialect, &positions, width, numbered));
         let column = |&position: &usize| {
             let mut column = header.column(position);
             let cells = data.iter().filter_map(|row| row.cells.get(position).copied());
@@ -81,11 +94,23 @@ impl Layout {
                 Cell::Number(_, unit) => unit,
                 _ => None,
             });
-            if let (None, Some(unit)) = (column.unit, own_unit) {
+            let next_unit = |row: &Row| Unit::parse(row.texts.get(position + 1)?);
+            let beside = full()
+                .all(|row| next_unit(row).is_some())
+                .then(|| next_unit(full().next()?))
+                .flatten();
+            if beside.is_some() && column.unit.is_none() {
+                column.values = Values::WithUnits(position);
+            }
+            if let (None, Some(unit)) = (column.unit, own_unit.or(beside)) {
                 column.set_unit(unit.kind.base());
             }
             // Data frames write their row numbers under an empty name.
-            if header.line.is_some() && column.heading.is_empty() && column.counts_rows() {
+            if header.line.is_some()
+                && column.heading.is_empty()
+                && column.counts_rows()
+                && positions.len() > 1
+            {
                 column.name = "index".into();
             }
             column
@@ -95,6 +120,23 @@ impl Layout {
         let max_width = width.max(header.width()).max(positions.last()? + 1);
         let header = header.line.map(|line| lines[line].clone());
         Some(Self { dialect, start, width, max_width, header, columns })
+    }
+
+    /// The table turned on its side, if `lines` hold a few long rows, as `savetxt([x, y])` writes.
+    pub fn transposed(&self, lines: &[String]) -> Option<Vec<String>> {
+        let filled = lines[self.start..]
+            .iter()
+            .filter(|line| !line.trim().is_empty() && comment(line).is_none());
+        let rows: Vec<Vec<&str>> = filled.take(5).map(|line| self.dialect.cells(line)).collect();
+        let length = rows.iter().map(Vec::len).max()?;
+        let line = |i: usize| {
+            rows.iter()
+                .map(|row| row.get(i).copied().unwrap_or_default())
+                .collect::<Vec<_>>()
+                .join("\t")
+        };
+        (self.header.is_none() && self.columns.len() >= 8 && rows.len() < 5)
+            .then(|| (0..length).map(line).collect())
     }
 }
 
@@ -126,8 +168,11 @@ fn first_data_row(rows: &[Row], usual: Mask) -> Option<usize> {
     let first = (0..rows.len()).find(starts)?;
     // Rows with gaps or typing errors may come before the first full one.
     let is_flawed = |row: &&Row| {
-        let begins_alike = row.numbers & 1 == 1 && row.width() == rows[first].width();
-        row.numbers & !usual == 0 && (row.words == 0 || begins_alike)
+        let digits =
+            row.texts[0].split(' ').any(|word| word.contains('.') && word.parse::<f64>().is_ok());
+        let begins_alike = row.numbers & 1 == 1 || digits && row.numbers != 0;
+        row.numbers & !usual == 0
+            && (row.words == 0 || begins_alike && row.width() == rows[first].width())
     };
     Some(first - rows[..first].iter().rev().take_while(is_flawed).count())
 }

@@ -15,6 +15,7 @@ mod settings;
 mod tests;
 mod unit;
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -39,6 +40,8 @@ pub(crate) struct Table {
     rest: Lines,
     layout: Layout,
     filters: Vec<Filter>,
+    /// The file's rows have become the columns of `head`.
+    transposed: bool,
 }
 
 /// The numbers of some columns, each in its column's own unit.
@@ -69,12 +72,17 @@ impl Table {
             bytes += line.len();
             head.push(line.to_owned());
         }
-        let layout = Layout::detect(&head).ok_or_else(|| {
+        let layout = Layout::detect(&head);
+        let turned = layout.as_ref().and_then(|layout| layout.transposed(&head));
+        let transposed = turned.is_some();
+        let layout = turned.as_deref().map_or(layout, Layout::detect);
+        let head = turned.unwrap_or(head);
+        let layout = layout.ok_or_else(|| {
             Error::input(format!("{} holds no table of numbers", path.display())).with_help(
                 "give one reading a line, with commas, semicolons, tabs or spaces between columns",
             )
         })?;
-        Ok(Self { path: path.into(), head, rest, layout, filters: Vec::new() })
+        Ok(Self { path: path.into(), head, rest, layout, filters: Vec::new(), transposed })
     }
 
     /// The columns that hold numbers.
@@ -122,6 +130,27 @@ impl Table {
         Err(self.column_error(&format!("no column {choice:?} holds numbers"), fix))
     }
 
+    /// The different cells of the first rows at `position`, from 0.
+    fn cells_at(&self, position: usize) -> Vec<&str> {
+        let rows =
+            self.head[self.layout.start..].iter().filter(|line| dialect::comment(line).is_none());
+        let mut seen = HashSet::from([""]);
+        let cells = rows.filter_map(|line| self.layout.dialect.cells(line).get(position).copied());
+        cells.filter(|cell| seen.insert(cell)).collect()
+    }
+
+    /// The number of a column that holds nothing but some of these `words`, and those that it holds.
+    pub fn labels<'a>(&self, words: &[&'a str]) -> Option<(usize, Vec<&'a str>)> {
+        let known = |cell: &str| words.iter().copied().find(|word| word.eq_ignore_ascii_case(cell));
+        (0..self.layout.max_width).find_map(|position| {
+            let mut found: Vec<&str> =
+                self.cells_at(position).into_iter().map(known).collect::<Option<_>>()?;
+            found.sort_unstable();
+            found.dedup();
+            (!found.is_empty()).then_some((position + 1, found))
+        })
+    }
+
     /// Keeps only the rows in which `column`, which may hold text, is `value`.
     pub fn filter(&mut self, column: &str, value: &str) -> Result<()> {
         let numeric = self.column(column);
@@ -149,7 +178,9 @@ impl Table {
 
     pub fn read(mut self, wanted: &[&Column], watch: &Watch) -> Result<Readings> {
         let file = self.path.display().to_string();
-        let located = |error: Error| error.within(&file);
+        let place =
+            if self.transposed { format!("{file}, with rows as columns") } else { file.clone() };
+        let located = |error: Error| error.within(&place);
         let mut rows = Rows::new(&self.layout, wanted, &self.filters);
         for (i, line) in self.head.iter().enumerate().skip(self.layout.start) {
             rows.take(i + 1, line).map_err(located)?;
@@ -165,34 +196,55 @@ impl Table {
         }
         let count = rows.values.first().map_or(0, Vec::len);
         if count == 0 {
-            let problem = if rows.filtered > 0 {
-                "no row passes --where"
-            } else {
-                "no row has a number in each chosen column"
-            };
-            return Err(self.column_error(problem, "check the columns and the value"));
+            return Err(self.nothing_read(&rows));
         }
         for (skipped, what) in [(rows.gaps, "with a missing reading"), (rows.text, "of text")] {
             if skipped.count > 0 {
-                let (count, first) = (skipped.count, skipped.first_line);
-                watch.warn(&format!("{file}: skipped {count} line(s) {what}, first line {first}"));
+                let (lines, first) = (counted(skipped.count, "line"), skipped.first_line);
+                watch.warn(&format!("{place}: skipped {lines} {what}, from line {first}"));
             }
         }
-        let columns: Vec<String> = wanted.iter().map(|column| column.describe()).collect();
-        let filtered = if rows.filtered > 0 {
-            format!(", {} filtered out", rows.filtered)
-        } else {
-            String::new()
-        };
-        let used = format!(
-            "columns {}; {count} rows from lines {} to {}{filtered}; {}, {}",
-            columns.join(", "),
-            rows.lines[0],
-            rows.lines[1],
-            self.rest.encoding.name(),
-            self.layout.dialect.describe(),
-        );
-        let sha256 = self.rest.checksum();
+        let (used, sha256) = (self.describe(wanted, count, &rows), self.rest.checksum());
         Ok(Readings { values: rows.values, file: DataFile { file, sha256, rows: count, used } })
     }
+
+    fn nothing_read(&self, rows: &Rows) -> Error {
+        if rows.filtered == 0 {
+            return self
+                .column_error("no row has a number in each chosen column", "check --x and --y");
+        }
+        let offers = self.filters.iter().map(|filter| {
+            let cells = self.cells_at(filter.position);
+            let more = if cells.len() > 12 { ", …" } else { "" };
+            format!(
+                "column {} holds {}{more}",
+                filter.position + 1,
+                cells[..cells.len().min(12)].join(", ")
+            )
+        });
+        Error::input(format!("{}: no row passes --where", self.path.display()))
+            .with_help(offers.collect::<Vec<_>>().join("; "))
+    }
+
+    fn describe(&self, wanted: &[&Column], count: usize, rows: &Rows) -> String {
+        let columns: Vec<String> = wanted.iter().map(|column| column.describe()).collect();
+        let (columns, encoding) = (columns.join(", "), self.rest.encoding.name());
+        let filtered = match rows.filtered {
+            0 => String::new(),
+            filtered => format!(", {filtered} filtered out"),
+        };
+        if self.transposed {
+            return format!("rows {columns}; {count} readings along each{filtered}; {encoding}");
+        }
+        let ([first, last], dialect) = (rows.lines, self.layout.dialect.describe());
+        let count = counted(count, "row");
+        format!(
+            "columns {columns}; {count} from lines {first} to {last}{filtered}; {encoding}, {dialect}"
+        )
+    }
+}
+
+/// As in "1 row" and "2 rows".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Unit;
 use super::cell::Cell;
 use super::column::{Column, Values, unbracketed};
 use super::dialect::{comment, content};
@@ -129,14 +130,21 @@ impl<'a> Rows<'a> {
         self.row.clear();
         for column in self.wanted {
             let (position, start, step) = match column.values {
-                Values::Cells(position) => (position, 0.0, 1.0),
+                Values::Cells(position) | Values::WithUnits(position) => (position, 0.0, 1.0),
                 Values::Clock { start, increment, index: Some(i) } => (i, start, increment),
                 Values::Clock { start, increment, index: None } => {
                     self.row.push(start + increment * self.seen as f64);
                     continue;
                 }
             };
-            match (cell(position), column.unit) {
+            let cell = match (cell(position), column.values) {
+                (Cell::Number(value, None), Values::WithUnits(_)) => {
+                    Unit::parse(text(position + 1))
+                        .map_or(Cell::Text, |unit| Cell::Number(value, Some(unit)))
+                }
+                (cell, _) => cell,
+            };
+            match (cell, column.unit) {
                 (Cell::Number(value, None), _) => self.row.push(start + step * value),
                 (Cell::Number(value, Some(own)), Some(unit)) if own.kind == unit.kind => {
                     self.row.push(value * own.scale / unit.scale);
@@ -145,7 +153,9 @@ impl<'a> Rows<'a> {
                 _ => return self.unreadable(line, position),
             }
         }
-        if (max_width..self.spans.len()).any(|i| cell(i).number().is_some()) {
+        // Further cells are a remark if they start with a word.
+        let further = (max_width..self.spans.len()).map(cell).find(|&cell| cell != Cell::Missing);
+        if further.and_then(Cell::number).is_some() {
             let count = self.spans.len();
             return Line::Faulty(format!("{count} cells, where other rows have {width}"));
         }

@@ -6,17 +6,22 @@ use super::dialect::{Dialect, comment};
 use super::{Kind, Unit};
 
 // Keys are compared in lower case, with nothing but their letters and digits.
-const START: &str = "start starttime t0 x0 xorigin xorg xzero xstart tstart";
+const START: &str = "start starttime t0 x0 xorigin xorg xzero xstart tstart hoffset";
 const INCREMENT: &str = "increment xincrement xinc xincr tinc timeincrement dt deltat deltax \
-    sampleinterval samplinginterval sampleperiod samplingperiod timestep hresolution";
+    sampleinterval samplinginterval sampleperiod samplingperiod timestep timeinterval hresolution";
 const RATE: &str = "samplerate samplingrate samplefrequency samplingfrequency";
 const TIME_UNIT: &str = "horizontalunits horizontalunit xunits xunit hunit timeunit timeunits";
-const SIGNAL_UNIT: &str = "verticalunits verticalunit yunits yunit vunit";
+const SIGNAL_UNIT: &str = "verticalunits verticalunit yunits yunit vunit yunitlabel";
 
 /// Whether the cell at `position` is the value of a "Record Length,2500" beside the data.
 pub(super) fn is_setting(cells: &[&str], position: usize) -> bool {
     let label = position.checked_sub(1).and_then(|before| cells.get(before));
     label.is_some_and(|label| is_key(label, INCREMENT) || is_key(label, "recordlength"))
+}
+
+/// Whether `label` announces a unit, so that its line is no row of units.
+pub(super) fn states_unit(label: &str) -> bool {
+    is_key(label, TIME_UNIT) || is_key(label, SIGNAL_UNIT)
 }
 
 fn is_key(label: &str, keys: &str) -> bool {
@@ -39,9 +44,17 @@ pub(super) fn apply(lines: &[String], dialect: Dialect, columns: &mut Vec<Column
     let named = columns.iter().position(|column| column.role() == Role::Time);
     let unnamed = columns.len() > 1 && columns[0].rises() && !columns[0].counts_rows();
     let times = named.or(unnamed.then_some(0));
-    for (i, column) in columns.iter_mut().enumerate().filter(|(_, c)| c.unit_text.is_none()) {
-        if let Some(text) = unit(if Some(i) == times { TIME_UNIT } else { SIGNAL_UNIT }) {
+    // Scopes that save channels side by side repeat the times for each.
+    let time_column = times.map(|i| columns[i].clone());
+    let is_time = |column: &Column| time_column.as_ref().is_some_and(|time| time.repeats(column));
+    let mut sources = values("source").map(|pair| pair.1).filter(|name| name.starts_with("CH"));
+    for column in columns.iter_mut() {
+        let keys = if is_time(column) { TIME_UNIT } else { SIGNAL_UNIT };
+        if let (None, Some(text)) = (&column.unit_text, unit(keys)) {
             column.set_unit(text);
+        }
+        if column.heading.is_empty() && column.name.is_empty() && !is_time(column) {
+            column.name = sources.next().unwrap_or_default().into();
         }
     }
     let Some(increment) = increment else { return };

@@ -86,6 +86,14 @@ const LAYOUTS: &[(&str, &str, [&str; 2], [f64; 2])] = &[
         ["level", "power"],
         [1.0, 1.0],
     ),
+    ("; mV uW\n", "{x} {y}", ["mV", "uW"], [1e-3, 1e-6]),
+    ("\"Drive\n(mV)\",\"Power\n(uW)\"\n", "{x},{y}", ["drive", "power"], [1e-3, 1e-6]),
+    ("U (mV)\tP (uW)\n", "{x}\t\t{y}", ["U", "P"], [1e-3, 1e-6]),
+    ("U,P,Unit\n", "{x},{y},mW", ["U", "P"], [1.0, 1e-3]),
+    // Data frames of pandas and R.
+    ("0,1\n", "{x},{y}", ["1", "2"], [1.0, 1.0]),
+    (",0,1\n", "{i},{x},{y}", ["2", "3"], [1.0, 1.0]),
+    ("\"volts\" \"power\"\n", "\"{i}\" {x} {y}", ["volts", "power"], [1.0, 1.0]),
     // Keysight, Picoscope, LeCroy, Siglent and Tektronix.
     ("x-axis,1,2\nsecond,Volt,Volt\n", "{x}E+00,+0.0E+00,{y}", ["x-axis", "3"], [1.0, 1.0]),
     ("Time;Channel A\n(us);(mV)\n\n", "{X};{Y}", ["time", "channel a"], [1e-6, 1e-3]),
@@ -107,7 +115,27 @@ const LAYOUTS: &[(&str, &str, [&str; 2], [f64; 2])] = &[
         ["time", "ch2"],
         [1e-3, 1e-3],
     ),
-    // Clocks in place of a time column.
+    ("Source,CH1,CH2\nSecond,Value,Value\n", "{x},0.1,{y}", ["1", "CH2"], [1.0, 1.0]),
+    // Clocks in place of a time column: Yokogawa, LabVIEW, Owon and Rigol.
+    (
+        "\"VUnit\",\"mV\"\n\"HResolution\",0.25\n\"HOffset\",-1\n\"HUnit\",\"s\"\n",
+        ",{y}",
+        ["time", "2"],
+        [1.0, 1e-3],
+    ),
+    (
+        "Y_Unit_Label\tVolts\nX0\t-1,0E+0\nDelta_X\t0,25\n***End_of_Header***\nX_Value\tPD\tComment\n",
+        "\t{Y}",
+        ["time", "PD"],
+        [1.0, 1.0],
+    ),
+    (
+        "Start :,-1uS\nTime interval :,0.25uS\n\nindex,CH1(mV)\n",
+        "{i},{y}",
+        ["time", "CH1"],
+        [1e-6, 1e-3],
+    ),
+    ("X,CH1,Start,Increment,\nSequence,Volt,-3.5,0.25\n", "1{i},{y},", ["X", "CH1"], [1.0, 1.0]),
     (
         "CH1,CH2,Start,Increment,\nVolt,Volt,-1.0e+00,2.5e-01\n",
         "0.5,{y},",
@@ -121,7 +149,7 @@ const LAYOUTS: &[(&str, &str, [&str; 2], [f64; 2])] = &[
         ["X", "CH1"],
         [1e-6, 1.0],
     ),
-    ("CH1V,t0 = -1e-3s, tInc = 2.5e-4,\n", "{y},,", ["time", "1"], [1e-3, 1.0]),
+    ("CH1V,t0 = -1e-3s, tInc = 2.5e-4,\n", "{y},,", ["time", "CH1"], [1e-3, 1.0]),
     ("# Sample rate: 4 MSa/s\n# Start: -1 us\n", "{y}", ["time", "1"], [1e-6, 1.0]),
     ("Points,8\nXOrigin,-1\nXIncrement,0.25\nData\n", "{y}", ["time", "1"], [1.0, 1.0]),
     ("Points,8\nXOrigin,-1\nXIncrement,0.25\n", "{y}", ["time", "1"], [1.0, 1.0]),
@@ -153,7 +181,25 @@ fn settings_beside_the_data_are_not_data() {
         .map(|(left, right)| format!("{left},{right}\n"))
         .collect();
     assert_eq!(table(text.clone()).unwrap().columns().len(), 2);
-    assert_reads(text, ["4", "5"], [1e-3, 1e-3]);
+    assert_reads(text.clone(), ["4", "CH1"], [1e-3, 1e-3]);
+    let two_channels = text.lines().map(|line| format!("{line},{}\n", line.replace("CH1", "CH2")));
+    assert_reads(two_channels.collect::<String>(), ["10", "CH2"], [1e-3, 1e-3]);
+}
+
+#[test]
+fn a_table_may_run_along_its_rows() {
+    let [x, y] = ["{x}", "{y}"].map(|row| file("", row).trim().replace('\n', ","));
+    assert_reads(format!("{x}\n{y}\n"), ["1", "2"], [1.0; 2]);
+    assert_reads(format!("U (mV),{x}\nP (uW),{y}\n"), ["U", "P"], [1e-3, 1e-6]);
+}
+
+#[test]
+fn changes_of_range_and_remarks_leave_the_numbers_alone() {
+    let ranged = file("x,y,unit\n", "{x},{y},uW").replace("7.5,uW", "0.0075,mW");
+    assert_reads(ranged, ["x", "y"], [1.0, 1e-6]);
+    for (row, remark) in [("{x},{y}", "7.5,,wavelength,852"), ("{x} {y}", "7.5 turned mirror 2")] {
+        assert_reads(file("", row).replace("7.5", remark), ["1", "2"], [1.0; 2]);
+    }
 }
 
 #[test]
@@ -196,6 +242,7 @@ fn damage_within_the_data_is_an_error_at_its_line() {
         ("0.25,7.5", "0,25,7,5", 7),
         ("0.25,7.5", "time,volts", 7),
         ("-1.00,0.0", "-1.00,O.0", 2),
+        ("-1.00,0.0", "about -1.00,0.0", 2),
     ] {
         let text = file("x,y\n", "{x},{y}").replace(good, bad);
         let error = read(table(text).unwrap(), ["1", "2"]).unwrap_err().to_string();
@@ -249,6 +296,11 @@ fn mangled_files_give_finite_numbers_or_an_error() {
         ".",
         "\0",
         "dt,1e-300\n",
+        "±",
+        "\t\t",
+        ",mW",
+        "0,1\n",
+        "1,2,3,4,5,6,7,8,",
         " V",
     ];
     let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);

@@ -7,6 +7,15 @@ mod samples;
 mod smooth;
 pub(crate) mod trap_frequency;
 
+pub(crate) use samples::extremes;
+
+pub(crate) const INVERTED: &str = "the signal is negative, so more light is taken to lower it";
+
+/// Whether a signal between these levels comes from a detector that gives negative volts.
+fn is_negative([low, high]: [f64; 2]) -> bool {
+    low < 0.0 && high.abs() < 0.2 * low.abs()
+}
+
 /// A measured number with its standard error, which is NaN where none is known.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Estimate {

@@ -33,7 +33,7 @@ pub(super) fn robust_sigma(residuals: impl IntoIterator<Item = f64>) -> f64 {
     1.4826 * quantile(residuals.into_iter().map(f64::abs), 0.5)
 }
 
-pub(super) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
     values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
 }
@@ -60,25 +60,32 @@ pub(super) fn points(samples: &[Sample], model: impl Fn(f64) -> f64) -> Vec<Poin
 
 /// Weights for noise that is a detector's constant floor plus a share of the light.
 ///
-/// The floor is the likeliest of a few; constant noise is kept unless the residuals speak
-/// against it.
-pub(super) fn weigh(samples: &mut [Sample], model: impl Fn(f64) -> f64) {
+/// `floors` are the levels to try, as shares of the height, at which both parts are equal.
+/// `misfit` is −2 ln(likelihood) of weighted samples, without the weights' own determinant.
+/// Constant noise is kept unless the data speak against it.
+pub(super) fn weigh(
+    samples: &mut [Sample],
+    model: impl Fn(f64) -> f64,
+    floors: &[f64],
+    misfit: impl Fn(&[Sample]) -> f64,
+) {
     let fitted: Vec<f64> = samples.iter().map(|s| model(s.x)).collect();
     let [dark, bright] = extremes(fitted.iter().copied());
-    let variance =
-        |floor: f64, i: usize| 1.0 + ((fitted[i] - dark) / (bright - dark) / floor).powi(2);
-    let unlikelihood = |floor: f64| {
-        let each = samples.iter().enumerate();
-        let squares: f64 = each.map(|(i, s)| (s.y - fitted[i]).powi(2) / variance(floor, i)).sum();
-        let spread: f64 = (0..samples.len()).map(|i| variance(floor, i).ln()).sum();
-        samples.len() as f64 * squares.ln() + spread
+    let set = |samples: &mut [Sample], floor: f64| {
+        for (sample, level) in samples.iter_mut().zip(&fitted) {
+            let light =
+                if floor.is_finite() { (level - dark) / (bright - dark) / floor } else { 0.0 };
+            sample.weight = (1.0 + light * light).recip();
+        }
     };
-    let floors = [1.0, 0.5, 0.25, 0.12, 0.06, 0.03].map(|floor| (unlikelihood(floor) + 4.0, floor));
+    let mut unlikelihood = |floor: f64| {
+        set(samples, floor);
+        misfit(samples) - samples.iter().map(|s| s.weight.ln()).sum::<f64>()
+    };
     let constant = (unlikelihood(f64::INFINITY), f64::INFINITY);
-    let (_, floor) = floors.into_iter().fold(constant, |a, b| if b.0 < a.0 { b } else { a });
-    for (i, sample) in samples.iter_mut().enumerate() {
-        sample.weight = if floor.is_finite() { variance(floor, i).recip() } else { 1.0 };
-    }
+    let trials = floors.iter().map(|&floor| (unlikelihood(floor) + 4.0, floor));
+    let (_, floor) = trials.fold(constant, |a, b| if b.0 < a.0 { b } else { a });
+    set(samples, floor);
 }
 
 /// How many neighbouring samples are worth one independent one.

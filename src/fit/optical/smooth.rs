@@ -45,6 +45,8 @@ pub(super) struct Smooth {
     pub squares: f64,
     /// Of a reading of weight 1.
     pub variance: f64,
+    /// −2 ln(marginal likelihood), up to a constant.
+    pub misfit: f64,
 }
 
 fn add_outer(matrix: &mut DMatrix<f64>, first: usize, values: [f64; 4], weight: f64) {
@@ -82,12 +84,12 @@ impl Smooth {
                 - segments as f64 * stiffness.ln();
             score.is_finite().then_some((score, factor, coefficients, squares))
         };
-        let (_, factor, coefficients, squares) =
+        let (misfit, factor, coefficients, squares) =
             (-10..=12).filter_map(trial).min_by(|a, b| a.0.total_cmp(&b.0))?;
         let inverse = factor.inverse();
         let freedom = inverse.dot(&normal);
         let variance = squares / (samples.len() as f64 - freedom).max(1e-9);
-        Some(Self { basis, coefficients, inverse, freedom, squares, variance })
+        Some(Self { basis, coefficients, inverse, freedom, squares, variance, misfit })
     }
 
     pub fn value(&self, x: f64) -> f64 {

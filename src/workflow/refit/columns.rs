@@ -92,6 +92,9 @@ impl<'a> Picker<'a> {
         let unnamed = |c: &Column| *c == first && c.role() == Role::Unknown && c.unit.is_none();
         let x = (self.x.take().or_else(|| self.only(is_time)))
             .or_else(|| self.only(|column| column.kind() == Some(Kind::Time)));
+        // Channels that are saved side by side each have a copy of the times.
+        let times: Vec<Column> = self.free.iter().filter(|c| is_time(c)).cloned().collect();
+        let x = x.or(times.first().filter(|first| times.iter().all(|c| c.repeats(first))).cloned());
         let has_company = self.free.len() > 1 || self.y.is_some();
         let x = x.or_else(|| self.only(|column| has_company && unnamed(column)));
         if x.is_none() && !self.free.iter().any(is_time) {

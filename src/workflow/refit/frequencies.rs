@@ -1,6 +1,6 @@
 //! Gathers trap frequencies from the command line and from files of three kinds.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::Outcome;
 use super::columns::{self, Picker, is_signal};
@@ -20,6 +20,16 @@ pub(crate) struct Frequencies {
     pub drive: Option<f64>,
     pub harmonic: Option<f64>,
     pub unknown: Option<Unknown>,
+}
+
+impl Frequencies {
+    /// Takes from `files` what is no file but a frequency, such as "16.2 kHz".
+    pub fn take_numbers(&mut self, files: &mut Vec<PathBuf>) {
+        let is_number =
+            |path: &mut PathBuf| !path.exists() && typed(&path.to_string_lossy()).is_ok();
+        let numbers = files.extract_if(.., is_number);
+        self.typed.extend(numbers.map(|path| (self.axis, path.display().to_string())));
+    }
 }
 
 fn is_frequency(column: &Column) -> bool {
@@ -45,7 +55,29 @@ impl Request<'_> {
             log.notes.push(format!("given on the command line: {text}"));
         }
         for path in self.files {
-            self.gather(path, given, &mut all, &mut log)?;
+            let open = || Picker::open(path, &self.selection);
+            let picker = open()?;
+            // A list may name the axis on each of its rows.
+            let Some((column, axes)) = picker
+                .table
+                .labels(&["radial", "axial"])
+                .filter(|_| self.selection.filters.is_empty())
+            else {
+                self.gather(path, picker, given, &mut all, &mut log)?;
+                continue;
+            };
+            for name in axes {
+                let mut picker = open()?;
+                picker.table.filter(&column.to_string(), name)?;
+                let axis = if name == "axial" { Axis::Axial } else { Axis::Radial };
+                self.gather(
+                    path,
+                    picker,
+                    &Frequencies { axis, typed: Vec::new(), ..*given },
+                    &mut all,
+                    &mut log,
+                )?;
+            }
         }
         all.points += log.data.iter().map(|data| data.rows).sum::<usize>();
         self.update("refit trap-frequency", log, |calibration| {
@@ -57,12 +89,12 @@ impl Request<'_> {
     fn gather(
         &self,
         path: &Path,
+        mut picker: Picker,
         given: &Frequencies,
         all: &mut Measurement,
         log: &mut Log,
     ) -> Result<()> {
         let located = |error: Error| error.within(path.display());
-        let mut picker = Picker::open(path, &self.selection)?;
         if let Some(number) = self.tweezer
             && let Some(column) = picker.only(|column| column.name.eq_ignore_ascii_case("tweezer"))
         {
@@ -103,6 +135,7 @@ impl Request<'_> {
             let hertz = columns::scale(&x, Kind::Frequency, "--x-unit").map_err(located)?;
             let [scan, signal] = self.read(picker, [&x, &y], log)?;
             trap_frequency::resonance(&scaled(scan, hertz), &signal)
+                .map(|found| found.labelled(y.label()))
         } else if is_list || lists || picker.table.columns().len() == 1 {
             return self.list(path, picker, given, all, log);
         } else {
@@ -111,6 +144,7 @@ impl Request<'_> {
             log.notes.extend(assumption);
             let [times, signal] = self.read(picker, [&x, &y], log)?;
             trap_frequency::oscillation(&scaled(times, seconds), &signal)
+                .map(|found| found.labelled(y.label()))
         };
         let found = found.map_err(located)?;
         all.readings.push(Reading {

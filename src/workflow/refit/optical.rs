@@ -8,9 +8,9 @@ use crate::error::{Error, Result};
 use crate::files::{Source, calibration, hardware};
 use crate::fit::Fit;
 use crate::fit::optical::response::{Recording, Step};
-use crate::fit::optical::{curve, response};
+use crate::fit::optical::{INVERTED, curve, response};
 use crate::light::Calibration;
-use crate::measurement::{Column, DataFile, Kind, Role};
+use crate::measurement::{Column, DataFile, Kind, Role, counted};
 use crate::units::format_digits;
 use crate::watch::Watch;
 
@@ -112,8 +112,10 @@ impl Request<'_> {
             readings: sweeps.into_iter().flat_map(|sweep| sweep.readings).collect(),
             power_unit,
         };
+        let names = log.data.iter().map(|data| data.file.as_str()).collect::<Vec<_>>().join(", ");
         self.update("refit curve", log, |calibration| {
             curve::fit(&sweep, self.tweezer_in(calibration)?, calibration)
+                .map_err(|error| error.within(&names))
         })
     }
 
@@ -138,15 +140,20 @@ impl Request<'_> {
             Some(unit) if unit.kind == Kind::Voltage => (unit.scale, "V"),
             unit => (unit.map_or(1.0, |unit| unit.scale), "1"),
         };
-        let linear =
-            |power| if y.kind() == Some(Kind::Dbm) { drive::watts(power) } else { power * scale };
+        let in_dbm = y.kind() == Some(Kind::Dbm);
+        let inverted = !in_dbm && curve::is_inverted(&powers);
+        if inverted {
+            log.notes.push(INVERTED.into());
+        }
+        let scale = if inverted { -scale } else { scale };
+        let linear = |power| if in_dbm { drive::watts(power) } else { power * scale };
         let count = drives.len();
         let readings = drives.into_iter().zip(powers.into_iter().map(linear));
         let readings: Vec<(f64, f64)> = readings.filter(|reading| reading.0 >= 0.0).collect();
         if readings.len() < count {
             log.warnings.push(format!(
-                "{} reading(s) at negative drives are left out",
-                count - readings.len()
+                "left out {} at negative drives",
+                counted(count - readings.len(), "reading")
             ));
         }
         if readings.iter().any(|reading| reading.0 > 1.001) {
@@ -172,7 +179,7 @@ impl Request<'_> {
             let (seconds, assumption) =
                 columns::to_seconds(&x).map_err(|error| error.within(path.display()))?;
             log.notes.extend(assumption);
-            let (mut times_s, light, step) = match &drive {
+            let (mut times_s, mut light, mut step) = match &drive {
                 Some(drive) => {
                     let [times, light, drive] = self.read(picker, [&x, &y, drive], &mut log)?;
                     (times, light, Step::Recorded(drive))
@@ -183,7 +190,16 @@ impl Request<'_> {
                 }
             };
             times_s.iter_mut().for_each(|time| *time *= seconds);
-            recordings.push(Recording { name: path.display().to_string(), times_s, light, step });
+            // Some loggers put the newest reading first.
+            if times_s.iter().rev().is_sorted() {
+                times_s.reverse();
+                light.reverse();
+                if let Step::Recorded(drive) = &mut step {
+                    drive.reverse();
+                }
+            }
+            let name = path.display().to_string();
+            recordings.push(Recording { name, times_s, light, label: y.label(), step });
         }
         self.update("refit response", log, |calibration| {
             response::fit(&recordings, self.tweezer_in(calibration)?)

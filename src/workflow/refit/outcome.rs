@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::files::Origin;
 use crate::fit::{Fit, Parameter};
 use crate::history::Difference;
-use crate::measurement::DataFile;
+use crate::measurement::{DataFile, counted};
 use crate::units;
 
 pub(crate) struct Outcome {
@@ -80,8 +80,8 @@ impl Outcome {
     pub fn goodness(&self) -> String {
         let goodness = self.fit.goodness;
         let parts = [
-            Some(format!("{} point(s)", self.fit.points)),
-            (goodness.outliers > 0).then(|| format!("{} outlier(s) left out", goodness.outliers)),
+            Some(counted(self.fit.points, "point")),
+            (goodness.outliers > 0).then(|| counted(goodness.outliers, "outlier") + " left out"),
             goodness.relative_rms.map(|rms| {
                 format!("residuals {} % of the signal", units::format_digits(100.0 * rms, "", 2))
             }),

@@ -2,6 +2,8 @@
 
 use super::Outcome;
 use crate::fit::Trace;
+use crate::fit::optical::extremes;
+use crate::measurement::counted;
 use crate::plot::{self, Chart, Section, Series, Stroke};
 
 pub(super) fn html(outcome: &Outcome) -> String {
@@ -14,10 +16,8 @@ pub(super) fn html(outcome: &Outcome) -> String {
         Section::Paragraph(format!("Fitted {}: {}.", fit.model, outcome.goodness())),
         Section::Paragraph(format!("Outcome: {}.", outcome.verdict())),
     ];
-    for (label, remarks) in
-        [("Objection", &fit.objections), ("Warning", &fit.warnings), ("Note", &fit.notes)]
-    {
-        sections.extend(remarks.iter().map(|text| Section::Paragraph(format!("{label}: {text}."))));
+    for (label, remarks) in [("Objection", &fit.objections), ("Warning", &fit.warnings)] {
+        sections.extend(remarks.iter().map(|text| Section::Warning(format!("{label}: {text}."))));
     }
     sections.push(table(&["parameter", "value"], outcome.parameter_rows()));
     if !outcome.differences.is_empty() {
@@ -25,6 +25,10 @@ pub(super) fn html(outcome: &Outcome) -> String {
         sections.push(table(&["entry", "old", "new"], rows.collect()));
     }
     sections.extend(fit.traces.iter().flat_map(charts).map(Section::Chart));
+    if !fit.notes.is_empty() {
+        sections.push(Section::Heading("Notes".into()));
+        sections.extend(fit.notes.iter().map(|note| Section::Paragraph(format!("• {note}"))));
+    }
     if !outcome.data.is_empty() {
         sections.push(Section::Heading("Data".into()));
         sections.extend(outcome.data.iter().map(|data| {
@@ -42,23 +46,35 @@ fn charts(trace: &Trace) -> [Chart; 2] {
         let (x_label, y_label) = (trace.x_label.clone(), trace.y_label.clone());
         Chart { title, x_label, y_label, series, ..Chart::default() }
     };
-    let data = |used: bool| {
+    let data = |used: bool| -> Vec<(f64, f64)> {
         let points = trace.points.iter().filter(|point| point.fitted.is_some() == used);
         points.map(|point| (point.x, point.y)).collect()
+    };
+    let (used, mut left_out) = (data(true), data(false));
+    let [xs, ys] = [extremes(used.iter().map(|p| p.0)), extremes(used.iter().map(|p| p.1))];
+    // One wild reading must not flatten the plot.
+    let count = left_out.len();
+    left_out.retain(|point| (2.0 * ys[0] - ys[1]..=2.0 * ys[1] - ys[0]).contains(&point.1));
+    let title = match count - left_out.len() {
+        0 => trace.title.clone(),
+        hidden => format!("{} ({} off the scale)", trace.title, counted(hidden, "outlier")),
     };
     let residuals = trace.points.iter().filter_map(|p| Some((p.x, p.y - p.fitted?))).collect();
     [
         chart(
-            trace.title.clone(),
+            title,
             vec![
-                series("data", Stroke::Dots, 0, data(true)),
-                series("left out", Stroke::Dots, 2, data(false)),
+                series("data", Stroke::Dots, 0, used),
+                series("left out", Stroke::Dots, 3, left_out),
                 series("fit", Stroke::Line, 1, trace.line.clone()),
             ],
         ),
         chart(
             format!("{}: residuals", trace.title),
-            vec![series("data − fit", Stroke::Dots, 0, residuals)],
+            vec![
+                series("data − fit", Stroke::Dots, 0, residuals),
+                series("", Stroke::Line, 1, xs.map(|x| (x, 0.0)).to_vec()),
+            ],
         ),
     ]
 }

@@ -84,7 +84,7 @@ fn open_questions_are_asked_and_nothing_is_written() {
         ("two.csv --tweezer 1 --y 3 --x-unit V --full-scale 3dBm", "cannot be compared"),
         ("two.csv --y 3 --full-scale 1V", "--tweezer"),
         ("two.csv --tweezer 3 --y 3 --full-scale 1V", "no tweezer 3"),
-        ("two.csv --tweezer 1 --y 3 --where power_a=7", "no row passes"),
+        ("two.csv --tweezer 1 --y 3 --where power_a=7", "column 2 holds 0, "),
         ("two.csv --tweezer 1 --signal breathing", "trap-frequency"),
         ("log.csv --tweezer 1", "no drive column"),
         ("book.xlsx --tweezer 1", "CSV"),
@@ -166,6 +166,7 @@ fn trap_frequencies_come_in_every_form() {
         "one.csv",
         "drives.csv",
         &typed,
+        &format!("{hz}Hz"),
     ] {
         let json =
             lab.json(&words(&format!("refit trap-frequency {arguments} --tweezer 1 --preview")));
@@ -180,4 +181,29 @@ fn trap_frequencies_come_in_every_form() {
     let json = lab.json(&words("refit trap-frequency slosh.csv --find waist"));
     assert_parameter(&json, "waist", 358.036e-9 / 1.1);
     assert_eq!(changed_entries(&json), ["waist"]);
+}
+
+#[test]
+fn a_list_may_name_the_axis_on_each_row() {
+    let lab = lab();
+    let beams = original()
+        .replace("\"1d\"", "\"3d\"")
+        .replace("transverse = [\"20 kHz\", \"20 kHz\"]", "wavelength = \"532 nm\"");
+    lab.write(CALIBRATION, beams);
+    // Their ratio is √2 π w / λ.
+    let axial = RADIAL_HZ * 532.0 / (2f64.sqrt() * TAU / 2.0 * 400.0);
+    lab.write("list.csv", format!("axis,f (Hz)\nRadial,{RADIAL_HZ}\naxial,{axial}\n"));
+    let json = lab.json(&words("refit trap-frequency list.csv --tweezer 2"));
+    assert_parameter(&json, "waist", 400e-9);
+    assert_eq!(changed_entries(&json), ["waist", "tweezer 2 full_depth"]);
+}
+
+#[test]
+fn a_negative_detector_and_a_reversed_trace_change_nothing() {
+    let lab = lab();
+    lab.write("sweep.csv", table("drive,PD (V)\n", 30, |u| format!("{u},{}", -aom(u, 0.6))));
+    assert_parameter(&lab.json(&words("refit curve sweep.csv --tweezer 1")), "saturation", 0.6);
+    let row = |u: f64| format!("{},{}", 10.0 - 12.0 * u, -edge(10.0 - 12.0 * u, 0.8));
+    lab.write("step.csv", table("t (us),PD (V)\n", 600, row));
+    assert_parameter(&lab.json(&words("refit response step.csv --tweezer 1")), "rise_time", 0.8e-6);
 }

@@ -14,6 +14,8 @@ use crate::units::format_digits;
 const SPLINE_STEPS: usize = 64;
 /// Rounded digits alone leave a misfit of this size.
 const NEGLIGIBLE_RMS: f64 = 1e-4;
+/// Where the noise cannot be measured, a misfit of this size may be noise.
+const PLAUSIBLE_RMS: f64 = 0.015;
 
 pub(super) struct Branch {
     pub model: &'static str,
@@ -31,6 +33,21 @@ pub(super) struct Branch {
     pub objections: Vec<String>,
 }
 
+impl Branch {
+    pub fn without_errors(mut self) -> Self {
+        for estimate in [&mut self.dark, &mut self.peak, &mut self.half_drive] {
+            estimate.sigma = f64::NAN;
+        }
+        self.warnings.push("the readings are too few to tell noise from shape, so the errors are not known; measure 30 or more".into());
+        self
+    }
+}
+
+/// Whether the spline passes through a few readings so closely that it says nothing of their noise.
+pub(super) fn hides_noise(samples: &[Sample], smooth: &Smooth) -> bool {
+    samples.len() < 16 && samples.len() as f64 - smooth.freedom < 4.5
+}
+
 fn sin_squared(values: &[f64], drive: f64) -> f64 {
     values[0] + values[1] * (FRAC_PI_2 * drive / values[2]).sin().powi(2)
 }
@@ -38,10 +55,16 @@ fn sin_squared(values: &[f64], drive: f64) -> f64 {
 /// The drives at which the smoothed sweep starts to rise and stops.
 ///
 /// It stops at the first summit that is as high as any, within the noise: a plateau's highest
-/// ripple may lie anywhere.
+/// ripple may lie anywhere. An overdriven AOM rises a second time, which does not count.
 pub(super) fn rise(smooth: &Smooth, span: [f64; 2], noise: f64) -> [f64; 2] {
     let drives: Vec<f64> = grid(span, 2000).collect();
-    let values: Vec<f64> = drives.iter().map(|&drive| smooth.value(drive)).collect();
+    let mut values: Vec<f64> = drives.iter().map(|&drive| smooth.value(drive)).collect();
+    let bright = values
+        .iter()
+        .position(|&value| value < 0.5)
+        .and_then(|dim| (dim..values.len()).find(|&i| values[i] > 0.9));
+    let dim_again = bright.and_then(|bright| (bright..values.len()).find(|&i| values[i] < 0.3));
+    values.truncate(dim_again.unwrap_or(values.len()));
     let [_, top] = extremes(values.iter().copied());
     let near_top =
         values.iter().position(|&value| value >= top - 2.0 * noise.max(1e-3)).unwrap_or(0);
@@ -59,8 +82,8 @@ pub(super) fn formula(samples: &[Sample], smooth: &Smooth, summit: f64) -> Optio
     let fit = fits.into_iter().min_by(|a, b| a.squares.total_cmp(&b.squares))?;
     let values = fit.values.clone();
     let reading = move |drive| sin_squared(&values, drive);
-    if smooth.refutes(squares(samples, &reading), 3, 1.0) && rms(samples, &reading) > NEGLIGIBLE_RMS
-    {
+    let tolerated = if hides_noise(samples, smooth) { PLAUSIBLE_RMS } else { NEGLIGIBLE_RMS };
+    if smooth.refutes(squares(samples, &reading), 3, 1.0) && rms(samples, &reading) > tolerated {
         return None;
     }
     let [dark, peak, saturation] = [0, 1, 2].map(|i| fit.estimate(|values| values[i]));
@@ -139,7 +162,8 @@ pub(super) fn spline(
         Error::input("the power does not rise with the drive, between drives 0 and 1")
             .with_help("check --x, --y and --full-scale")
     })?;
-    if dip > 0.03 || intensity(first) - intensity(lowest) > 0.1 {
+    let [_, early] = extremes(grid([first, lowest], SPLINE_STEPS).map(intensity));
+    if dip > 0.03 || early - intensity(lowest) > 0.1 {
         objections.push("the power dips on its way to the peak".into());
     }
     // For a sin², this is 1 where 85 % of the peak is reached.

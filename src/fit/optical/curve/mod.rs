@@ -7,7 +7,7 @@ mod tests;
 
 use super::samples::{Sample, binned, extremes, grid, points, quantile, rms, weigh};
 use super::smooth::Smooth;
-use super::{Estimate, percent};
+use super::{Estimate, is_negative, percent};
 use crate::error::{Error, Result};
 use crate::fit::{Change, Fit, Goodness, Point, Trace};
 use crate::light::{Calibration, Curve};
@@ -18,12 +18,18 @@ const MAX_SAMPLES: usize = 4000;
 const MAX_SEGMENTS: usize = 60;
 const MAX_RELATIVE_RMS: f64 = 0.05;
 const MAX_OUTLIER_SHARE: f64 = 0.2;
+const NOISE_FLOORS: [f64; 6] = [0.7, 0.25, 0.1, 0.03, 0.01, 0.003];
 
 /// Readings in any order, with repeats or without.
 pub(crate) struct Sweep {
     /// Each drive, as a fraction of full scale and not negative, with its power.
     pub readings: Vec<(f64, f64)>,
     pub power_unit: &'static str,
+}
+
+/// Whether the light drives these readings below zero.
+pub(crate) fn is_inverted(powers: &[f64]) -> bool {
+    is_negative([0.05, 0.95].map(|share| quantile(powers.iter().copied(), share)))
 }
 
 pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> Result<Fit> {
@@ -36,7 +42,9 @@ pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> R
         Smooth::new(samples, span(samples), segments(samples)).ok_or_else(unusable)
     };
     let unweighted = smoothed(&samples)?;
-    weigh(&mut samples, |drive| unweighted.value(drive));
+    // The spline follows sparse readings closely, so its residuals alone would hide their noise.
+    let misfit = |samples: &[Sample]| smoothed(samples).map_or(f64::NAN, |smooth| smooth.misfit);
+    weigh(&mut samples, |drive| unweighted.value(drive), &NOISE_FLOORS, misfit);
     let smooth = smoothed(&samples)?;
     let swept = span(&samples);
     let rise = branch::rise(&smooth, swept, rms(&samples, |drive| smooth.value(drive)));
@@ -56,7 +64,12 @@ pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> R
             samples.truncate(rising.len());
         }
     }
-    let branch = branch.map_or_else(|| branch::spline(smooth, swept, rise), Ok)?;
+    let is_blind = branch::hides_noise(&samples, &smooth);
+    let branch = match branch {
+        Some(formula) => formula,
+        None if is_blind => branch::spline(smooth, swept, rise)?.without_errors(),
+        None => branch::spline(smooth, swept, rise)?,
+    };
 
     let outliers = flags.iter().filter(|&&out| out).count();
     let relative_rms = rms(&samples, &branch.reading) / branch.peak.value;
@@ -128,7 +141,7 @@ fn scaled_samples(sweep: &Sweep) -> Result<(Vec<Sample>, [f64; 2])> {
     let mut samples = binned(&drives, &powers, MAX_SAMPLES);
     let count = distinct_drives(&samples);
     if count < MIN_DRIVES {
-        return Err(Error::input(format!("the sweep has only {count} different drive(s)"))
+        return Err(Error::input(format!("the sweep has too few different drives: {count}"))
             .with_help(format!(
                 "a curve needs {MIN_DRIVES}; measure 30 or more, from zero to past the peak"
             )));

@@ -43,6 +43,14 @@ fn error_bars_are_honest() {
             }))
         });
     }
+    assert_honest("sin², steps of 1 dB", &truths[..2], |seed| {
+        let mut noise = noise(seed);
+        let drives = (0..40).map(|db| 0.8 * 10f64.powf(-f64::from(db) / 20.0));
+        let readings = drives
+            .map(|x| (x, 5e-3 * ideal(x) * (1.0 + 0.01 * noise()) + 1e-7 * noise()))
+            .collect();
+        fitted(&Sweep { readings, power_unit: "W" })
+    });
     let half = (0.5 * 1.5f64.tanh()).atanh() / 2.5;
     assert_honest("spline", &[("half_power_drive", half), ("peak_power", 1.0)], |seed| {
         let mut noise = noise(seed);
@@ -121,5 +129,14 @@ fn what_is_no_rising_curve_is_refused() {
         let outcome =
             fit(&sweep(1.0, 50, |x| shape(x) + 0.01 * noise()), 0, &Calibration::reference());
         assert!(outcome.is_err() || !outcome.unwrap().objections.is_empty(), "{seed}");
+    }
+}
+
+#[test]
+fn a_second_rise_and_few_readings_leave_the_peak_in_its_place() {
+    for (seed, (top, steps)) in (0..30).zip([(2.0, 60), (0.8, 7), (0.8, 10)].into_iter().cycle()) {
+        let mut noise = noise(seed);
+        let fit = fitted(&sweep(top, steps, |x| ideal(x) + 0.005 * noise()));
+        assert!((parameter(&fit, "saturation").value - 0.6).abs() < 0.01, "{seed}");
     }
 }

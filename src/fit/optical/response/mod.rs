@@ -7,7 +7,7 @@ mod tests;
 mod timing;
 
 use super::samples::{Sample, binned, extremes, grid, points, rms};
-use super::{Estimate, percent};
+use super::{Estimate, INVERTED, is_negative, percent};
 use crate::error::{Error, Result};
 use crate::fit::{Change, Fit, Goodness, Point, Trace};
 use crate::units::format_digits;
@@ -23,6 +23,8 @@ pub(crate) struct Recording {
     pub name: String,
     pub times_s: Vec<f64>,
     pub light: Vec<f64>,
+    /// For the plot, as in "signal (mV)".
+    pub label: String,
     pub step: Step,
 }
 
@@ -119,10 +121,9 @@ fn measure_edges(recording: &Recording, fit: &mut Fit) -> Result<(Measured, Opti
     };
     let edges = Edges::find(light).ok_or_else(no_edge)?;
     let first = edges.edge(0);
-    let [low, high] = extremes([first.before, first.after]);
-    let inverted = low < 0.0 && high.abs() < 0.2 * low.abs();
+    let inverted = is_negative(extremes([first.before, first.after]));
     if inverted {
-        fit.notes.push("the signal is negative, so more light is taken to lower it".into());
+        fit.notes.push(INVERTED.into());
     }
     let zero = if let Step::At { seconds } = recording.step { seconds } else { 0.0 };
     let mut candidates: Vec<_> = edges.list().filter(|edge| edge.2 != inverted).collect();
@@ -215,7 +216,7 @@ fn measure(recording: &Recording, edge: &Edge) -> Option<Measured> {
         trace: Trace {
             title: format!("Edge in {}", recording.name),
             x_label: format!("time ({unit})"),
-            y_label: "signal (the file's unit)".into(),
+            y_label: recording.label.clone(),
             points: near
                 .map(|p| Point { x: time(p.x), y: signal(p.y), fitted: p.fitted.map(signal) })
                 .collect(),

@@ -24,7 +24,13 @@ fn slow_tail(time: f64) -> f64 {
 fn recording(steps: usize, mut light: impl FnMut(f64) -> f64) -> Recording {
     let times_s: Vec<f64> = grid([-2.0 * US, 10.0 * US], steps).collect();
     let light = times_s.iter().map(|&time| light(time)).collect();
-    Recording { name: "trace".into(), times_s, light, step: Step::At { seconds: 0.0 } }
+    Recording {
+        label: String::new(),
+        name: "trace".into(),
+        times_s,
+        light,
+        step: Step::At { seconds: 0.0 },
+    }
 }
 
 fn fitted(recording: Recording) -> Fit {

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use crate::error::{Error, Result};
 use crate::fit::optical::regression::Regression;
 use crate::fit::optical::samples::{
-    Sample, binned, extremes, grid, mean, points, quantile, redundancy, rms, squares,
+    Sample, binned, extremes, grid, mean, points, quantile, redundancy, rms,
 };
 use crate::fit::optical::{Estimate, percent};
 use crate::fit::{Goodness, Point, Trace};
@@ -21,6 +21,14 @@ pub(crate) struct Found {
     pub(super) goodness: Goodness,
     pub(super) trace: Trace,
     pub(super) objections: Vec<String>,
+}
+
+impl Found {
+    /// Names the signal in the plot, as in "position (µm)".
+    pub fn labelled(mut self, label: String) -> Self {
+        self.trace.y_label = label;
+        self
+    }
 }
 
 /// Readings with x running from 0 to 1, and y of mean 0 and spread 1.
@@ -56,22 +64,26 @@ impl Scaled {
         Ok(Self { samples, x: [first, last - first], y: [centre, spread] })
     }
 
+    /// `plain` is the sum of squares that the background alone leaves.
     /// `plot` gives the title, the x label and the size of its unit.
     fn found(
         &self,
-        model: impl Fn(f64) -> f64,
+        form: fn(&[f64], f64) -> f64,
+        fit: &Regression,
+        plain: f64,
         mut frequency_hz: Estimate,
         plot: (&str, &str, f64),
     ) -> Found {
+        let model = |x| form(&fit.values, x);
         let count = self.samples.len();
+        let freedom = count - fit.values.len();
         let line: Vec<(f64, f64)> = grid([0.0, 1.0], 1500).map(|x| (x, model(x))).collect();
         let [low, high] = extremes(line.iter().map(|point| point.1));
-        let relative_rms = rms(&self.samples, &model) / (high - low);
-        let repeats = redundancy(&self.samples, &model);
+        let relative_rms = rms(&self.samples, model) / (high - low);
+        let repeats = redundancy(&self.samples, model);
         frequency_hz.sigma *= repeats.sqrt();
         // The best of many frequencies explains some of any noise.
-        let gain =
-            (count as f64 / squares(&self.samples, &model)).ln() * (count as f64 - 5.0) / repeats;
+        let gain = (plain / fit.squares).ln() * freedom as f64 / repeats;
         let is_clear =
             gain > 16.0 + 2.0 * (count as f64).ln() && frequency_hz.is_known_within(0.05);
         let objection = if !is_clear {
@@ -85,15 +97,15 @@ impl Scaled {
         Found {
             frequency_hz,
             goodness: Goodness {
-                degrees_of_freedom: count - 5,
+                degrees_of_freedom: freedom,
                 relative_rms: Some(relative_rms),
                 ..Goodness::default()
             },
             trace: Trace {
                 title: plot.0.into(),
                 x_label: plot.1.into(),
-                y_label: "signal (the file's unit)".into(),
-                points: points(&self.samples, &model).into_iter().map(unscaled).collect(),
+                y_label: "signal".into(),
+                points: points(&self.samples, model).into_iter().map(unscaled).collect(),
                 line: line.into_iter().map(|point| (x(point.0), y(point.1))).collect(),
             },
             objections: objection.into_iter().collect(),
@@ -101,10 +113,28 @@ impl Scaled {
     }
 }
 
-/// The parameters are the offset, the two quadratures, the number of periods and the decay.
+/// The parameters are the offset, the two quadratures, the number of periods, the decay, and
+/// perhaps the offset's slope and bend.
 fn damped(values: &[f64], x: f64) -> f64 {
     let (sin, cos) = (TAU * values[3] * x).sin_cos();
-    values[0] + (values[1] * cos + values[2] * sin) * (-values[4] * x).exp()
+    values[0]
+        + x * polynomial(&values[5..], x)
+        + (values[1] * cos + values[2] * sin) * (-values[4] * x).exp()
+}
+
+fn polynomial(coefficients: &[f64], x: f64) -> f64 {
+    coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * x + coefficient)
+}
+
+/// The best damped sine about the polynomial `baseline`, which is refined with it.
+fn best_sine(samples: &[Sample], baseline: &[f64], highest: f64) -> Option<Regression> {
+    let level = |s: &Sample| Sample { y: s.y - polynomial(baseline, s.x), ..*s };
+    let peaks = strongest(&samples.iter().map(level).collect::<Vec<_>>(), highest);
+    let fits = peaks.into_iter().map(|(periods, amplitude)| {
+        let start = [baseline[0], amplitude.re, amplitude.im, periods, 1.0];
+        Regression::new(damped, samples, &[&start, &baseline[1..]].concat())
+    });
+    fits.min_by(|a, b| a.squares.total_cmp(&b.squares))
 }
 
 /// Fits an exponentially damped sine. The times may be uneven and in any order.
@@ -113,17 +143,20 @@ pub(crate) fn oscillation(times_s: &[f64], signal: &[f64]) -> Result<Found> {
     let samples = &scaled.samples;
     let gaps = samples.windows(2).map(|pair| pair[1].x - pair[0].x).filter(|&gap| gap > 0.0);
     let highest = (0.5 / quantile(gaps, 0.5)).min(MAX_SAMPLES as f64 / 2.0);
-    let fits = strongest(samples, highest).into_iter().map(|(periods, amplitude)| {
-        Regression::new(damped, samples, &[0.0, amplitude.re, amplitude.im, periods, 1.0])
-    });
-    let best = fits.min_by(|a, b| a.squares.total_cmp(&b.squares));
-    let best = best.ok_or_else(|| {
+    let steady = best_sine(samples, &[0.0], highest).ok_or_else(|| {
         Error::input("the signal does not oscillate").with_help("check --x and --y")
     })?;
+    // Atoms are lost as the time goes on, so the signal may swing about a falling level.
+    let trend = Regression::new(polynomial, samples, &[0.0; 3]);
+    let drifting = best_sine(samples, &trend.values, highest).filter(|fit| {
+        let gain = (steady.squares / fit.squares).ln() * (samples.len() as f64 - 7.0);
+        gain > 16.0 && fit.values[3].abs() > 2.0
+    });
+    let plain = if drifting.is_some() { trend.squares } else { samples.len() as f64 };
+    let best = drifting.unwrap_or(steady);
     let periods = best.estimate(|values| values[3].abs());
     let plot = ("Oscillation", "time (ms)", 1e-3);
-    let mut found =
-        scaled.found(|x| damped(&best.values, x), periods.scaled(scaled.x[1].recip()), plot);
+    let mut found = scaled.found(damped, &best, plain, periods.scaled(scaled.x[1].recip()), plot);
     if periods.value < 1.0 || periods.value < 0.4 * best.values[4].abs() {
         found.objections.push("less than one period of the oscillation can be seen".into());
     }
@@ -171,7 +204,9 @@ pub(crate) fn resonance(frequencies_hz: &[f64], signal: &[f64]) -> Result<Found>
     let best = if dip.squares <= peak.squares { dip } else { peak };
     let centre = best.estimate(|values| scaled.x[0] + scaled.x[1] * values[2]);
     let mut found = scaled.found(
-        |x| lorentzian(&best.values, x),
+        lorentzian,
+        &best,
+        samples.len() as f64,
         centre,
         ("Resonance", "frequency (kHz)", 1e3),
     );

@@ -91,6 +91,14 @@ fn error_bars_are_honest() {
         let signal: Vec<f64> = times.iter().map(swing).collect();
         fitted(&of_signal(oscillation(&times, &signal).unwrap()))
     });
+    assert_honest("oscillation with atom loss", &truths[..1], |seed| {
+        let mut noise = noise(seed);
+        let times: Vec<f64> = grid([0.0, 300e-6], 60).collect();
+        let swing =
+            |&t: &f64| (0.8 + 0.1 * (TAU * hz * t).cos()) * (-t / 300e-6).exp() + 0.01 * noise();
+        let signal: Vec<f64> = times.iter().map(swing).collect();
+        fitted(&of_signal(oscillation(&times, &signal).unwrap()))
+    });
     assert_honest("resonance", &truths[..1], |seed| {
         let mut noise = noise(seed);
         let scan: Vec<f64> = grid([25e3, 42e3], 40).collect();
