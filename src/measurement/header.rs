@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 use super::column::{Column, Role, unbracketed};
-use super::dialect::{DELIMITERS, Dialect, comment};
+use super::dialect::{DELIMITERS, Dialect, comment, content};
 use super::{Unit, settings};
 
 /// A header stands at most this many filled lines above the data.
@@ -132,14 +132,20 @@ fn headings(
         let parsed = |cell: &str| Cell::parse(cell, dialect.decimal);
         // Some scopes name their channels 1, 2, …
         let is_value = |cell: &&String| cell.len() > 1 && parsed(cell).number().is_some();
-        let words = cells.iter().filter(|cell| parsed(cell) == Cell::Text).count();
+        let is_word = |cell: &str| {
+            parsed(cell) == Cell::Text && cell.contains(|c: char| c.is_alphabetic() || c == '%')
+        };
+        let words = cells.iter().filter(|cell| is_word(cell)).count();
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
-        let is_setting =
-            cells.first().is_some_and(|cell| cell.ends_with([':', '='])) || states_unit;
+        let is_setting = match cells[..] {
+            [only] => only.contains([':', '=']),
+            _ => cells.first().is_some_and(|cell| cell.ends_with([':', '='])),
+        };
         cells.len() == positions.len()
             && words > 0
             && 2 * filled >= cells.len()
             && !is_setting
+            && !states_unit
             && !cells.iter().any(is_value)
     };
     let owned = |cells: Vec<&str>| cells.into_iter().map(str::to_owned).collect::<Vec<_>>();
@@ -186,7 +192,7 @@ fn words_with_units(text: &str) -> Vec<String> {
         };
         match names.last_mut().filter(|name| continues(name)) {
             Some(name) => *name = format!("{name} {word}"),
-            None => names.push(word.into()),
+            None => names.push(content(word).into()),
         }
     }
     names

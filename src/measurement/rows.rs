@@ -153,9 +153,9 @@ impl<'a> Rows<'a> {
                 _ => return self.unreadable(line, position),
             }
         }
-        // Further cells are a remark if they start with a word.
-        let further = (max_width..self.spans.len()).map(cell).find(|&cell| cell != Cell::Missing);
-        if further.and_then(Cell::number).is_some() {
+        // From the first word on, further cells are a remark.
+        let mut further = (width..self.spans.len()).take_while(|&i| cell(i) != Cell::Text);
+        if further.any(|i| i >= max_width && cell(i).number().is_some()) {
             let count = self.spans.len();
             return Line::Faulty(format!("{count} cells, where other rows have {width}"));
         }

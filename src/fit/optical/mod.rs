@@ -89,7 +89,8 @@ mod trials {
             let pulls: Vec<f64> = found.map(|p| (p.value - truth).abs() / p.sigma).collect();
             let within = |sigmas| pulls.iter().filter(|&&pull| pull <= sigmas).count() as f64 / 2.0;
             println!(
-                "{case}, {name}: {} % within 1 sigma, {} % within 3",
+                "{case}, {name}: {} fits, {} % within 1 sigma, {} % within 3",
+                pulls.len(),
                 within(1.0),
                 within(3.0)
             );

@@ -58,16 +58,22 @@ pub(super) fn points(samples: &[Sample], model: impl Fn(f64) -> f64) -> Vec<Poin
     samples.iter().map(|s| Point { x: s.x, y: s.y, fitted: Some(model(s.x)) }).collect()
 }
 
+/// [`weigh_by`] the residuals of a `model` that has few parameters.
+pub(super) fn weigh(samples: &mut [Sample], model: impl Fn(f64) -> f64, lowest: f64) {
+    let misfit = |samples: &[Sample]| samples.len() as f64 * squares(samples, &model).ln();
+    weigh_by(misfit, samples, &model, lowest);
+}
+
 /// Weights for noise that is a detector's constant floor plus a share of the light.
 ///
-/// `floors` are the levels to try, as shares of the height, at which both parts are equal.
+/// The two are equal at some share of the height, which is at least `lowest`.
 /// `misfit` is −2 ln(likelihood) of weighted samples, without the weights' own determinant.
 /// Constant noise is kept unless the data speak against it.
-pub(super) fn weigh(
+pub(super) fn weigh_by(
+    misfit: impl Fn(&[Sample]) -> f64,
     samples: &mut [Sample],
     model: impl Fn(f64) -> f64,
-    floors: &[f64],
-    misfit: impl Fn(&[Sample]) -> f64,
+    lowest: f64,
 ) {
     let fitted: Vec<f64> = samples.iter().map(|s| model(s.x)).collect();
     let [dark, bright] = extremes(fitted.iter().copied());
@@ -83,7 +89,10 @@ pub(super) fn weigh(
         misfit(samples) - samples.iter().map(|s| s.weight.ln()).sum::<f64>()
     };
     let constant = (unlikelihood(f64::INFINITY), f64::INFINITY);
-    let trials = floors.iter().map(|&floor| (unlikelihood(floor) + 4.0, floor));
+    // A low floor rests on a few dark readings, which may lie close by chance.
+    let handicap = |floor: f64| 4.0 + 3.0 * (0.06 / floor).ln().max(0.0);
+    let floors = (0..).map(|halvings| 0.5f64.powi(halvings)).take_while(|&floor| floor >= lowest);
+    let trials = floors.map(|floor| (unlikelihood(floor) + handicap(floor), floor));
     let (_, floor) = trials.fold(constant, |a, b| if b.0 < a.0 { b } else { a });
     set(samples, floor);
 }

@@ -2,9 +2,10 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use super::{LOWEST_FLOOR, smoothed};
 use crate::error::{Error, Result};
 use crate::fit::optical::regression::Regression;
-use crate::fit::optical::samples::{Sample, extremes, grid, rms, squares};
+use crate::fit::optical::samples::{Sample, extremes, grid, rms, squares, weigh};
 use crate::fit::optical::smooth::Smooth;
 use crate::fit::optical::{Estimate, percent};
 use crate::light::Curve;
@@ -74,12 +75,17 @@ pub(super) fn rise(smooth: &Smooth, span: [f64; 2], noise: f64) -> [f64; 2] {
     [drives[lowest], drives[summit]]
 }
 
-/// The sin² through `samples`, unless their `smooth` spline shows that it is not their shape.
-pub(super) fn formula(samples: &[Sample], smooth: &Smooth, summit: f64) -> Option<Branch> {
+/// The sin² through `samples`, unless a spline through them shows that it is not their shape.
+pub(super) fn formula(samples: &[Sample], summit: f64) -> Option<Branch> {
     let [first, last] = extremes(samples.iter().map(|sample| sample.x));
     let fits =
         [1.0, 1.5].map(|reach| Regression::new(sin_squared, samples, &[0.0, 1.0, reach * summit]));
-    let fit = fits.into_iter().min_by(|a, b| a.squares.total_cmp(&b.squares))?;
+    let rough = fits.into_iter().min_by(|a, b| a.squares.total_cmp(&b.squares))?;
+    // Weights that were chosen to suit the spline would favour it.
+    let samples = &mut samples.to_vec();
+    weigh(samples, |drive| sin_squared(&rough.values, drive), LOWEST_FLOOR);
+    let fit = Regression::new(sin_squared, samples, &rough.values);
+    let smooth = &smoothed(samples).ok()?;
     let values = fit.values.clone();
     let reading = move |drive| sin_squared(&values, drive);
     let tolerated = if hides_noise(samples, smooth) { PLAUSIBLE_RMS } else { NEGLIGIBLE_RMS };

@@ -5,7 +5,7 @@ mod outliers;
 #[cfg(test)]
 mod tests;
 
-use super::samples::{Sample, binned, extremes, grid, points, quantile, rms, weigh};
+use super::samples::{Sample, binned, extremes, grid, points, quantile, rms, weigh_by};
 use super::smooth::Smooth;
 use super::{Estimate, is_negative, percent};
 use crate::error::{Error, Result};
@@ -18,7 +18,8 @@ const MAX_SAMPLES: usize = 4000;
 const MAX_SEGMENTS: usize = 60;
 const MAX_RELATIVE_RMS: f64 = 0.05;
 const MAX_OUTLIER_SHARE: f64 = 0.2;
-const NOISE_FLOORS: [f64; 6] = [0.7, 0.25, 0.1, 0.03, 0.01, 0.003];
+/// A power meter that changes its range is very quiet in the dark.
+const LOWEST_FLOOR: f64 = 0.003;
 
 /// Readings in any order, with repeats or without.
 pub(crate) struct Sweep {
@@ -34,27 +35,22 @@ pub(crate) fn is_inverted(powers: &[f64]) -> bool {
 
 pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> Result<Fit> {
     let (all, [floor, height]) = scaled_samples(sweep)?;
-    let unusable =
-        || Error::input("no smooth curve follows these readings").with_help("check --x and --y");
     let flags = outliers::find(&all, span(&all), segments(&all)).ok_or_else(unusable)?;
     let mut samples = outliers::without(&all, &flags);
-    let smoothed = |samples: &[Sample]| {
-        Smooth::new(samples, span(samples), segments(samples)).ok_or_else(unusable)
-    };
     let unweighted = smoothed(&samples)?;
     // The spline follows sparse readings closely, so its residuals alone would hide their noise.
     let misfit = |samples: &[Sample]| smoothed(samples).map_or(f64::NAN, |smooth| smooth.misfit);
-    weigh(&mut samples, |drive| unweighted.value(drive), &NOISE_FLOORS, misfit);
+    weigh_by(misfit, &mut samples, |drive| unweighted.value(drive), LOWEST_FLOOR);
     let smooth = smoothed(&samples)?;
     let swept = span(&samples);
     let rise = branch::rise(&smooth, swept, rms(&samples, |drive| smooth.value(drive)));
 
-    let mut branch = branch::formula(&samples, &smooth, rise[1]);
+    let mut branch = branch::formula(&samples, rise[1]);
     if branch.is_none() && rise[1] < 0.9 * swept[1] {
         // An amplifier that compresses may spoil only the fall past the peak.
         let rising = &samples[..samples.partition_point(|sample| sample.x <= rise[1])];
-        let enough = smoothed(rising).ok().filter(|_| distinct_drives(rising) >= 3 * MIN_DRIVES);
-        branch = enough.and_then(|own| branch::formula(rising, &own, rise[1]));
+        let enough = distinct_drives(rising) >= 3 * MIN_DRIVES;
+        branch = enough.then(|| branch::formula(rising, rise[1])).flatten();
         // Noise hides much from this test, so the two fits must also agree on the peak's height.
         branch = branch.filter(|found| {
             ((found.dark.value + found.peak.value) - smooth.value(rise[1])).abs() < 2e-3
@@ -154,6 +150,14 @@ fn scaled_samples(sweep: &Sweep) -> Result<(Vec<Sample>, [f64; 2])> {
     }
     samples.iter_mut().for_each(|sample| sample.y = (sample.y - floor) / height);
     Ok((samples, [floor, height]))
+}
+
+fn unusable() -> Error {
+    Error::input("no smooth curve follows these readings").with_help("check --x and --y")
+}
+
+fn smoothed(samples: &[Sample]) -> Result<Smooth> {
+    Smooth::new(samples, span(samples), segments(samples)).ok_or_else(unusable)
 }
 
 fn span(samples: &[Sample]) -> [f64; 2] {

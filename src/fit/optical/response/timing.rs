@@ -12,7 +12,7 @@ use crate::fit::optical::smooth::Smooth;
 const HALF_WAY: f64 = std::f64::consts::LN_2 / 2.197_224_577_336_219_6;
 
 /// No lower: a scope's coarse steps can make the dark level look free of noise.
-const NOISE_FLOORS: [f64; 6] = [1.0, 0.5, 0.25, 0.12, 0.06, 0.03];
+const LOWEST_FLOOR: f64 = 0.03;
 
 pub(super) struct Timing {
     pub model: &'static str,
@@ -58,8 +58,7 @@ pub(super) fn measure(samples: &mut [Sample]) -> Option<Timing> {
     });
     let (shape, closest) = rough.iter().min_by(|a, b| a.1.squares.total_cmp(&b.1.squares))?;
     let closest = |time| level(shape, &closest.values, time);
-    let misfit = |samples: &[Sample]| samples.len() as f64 * squares(samples, closest).ln();
-    weigh(samples, closest, &NOISE_FLOORS, misfit);
+    weigh(samples, closest, LOWEST_FLOOR);
     let repeats = redundancy(samples, closest);
     let variance = (squares(samples, closest) / samples.len() as f64 * repeats).max(1e-18);
 
