@@ -70,7 +70,8 @@ pub(crate) fn read(
         if layout.shots.is_none() {
             readings.file.used += "; there is no `shots`, so each row is one shot";
         }
-        readings.file.used += &format!("; {left_out} shots lost or gained an atom, and are left out");
+        readings.file.used +=
+            &format!("; {left_out} shots lost or gained an atom, and are left out");
         files.push(readings.file);
     }
     Ok((tallies, files))

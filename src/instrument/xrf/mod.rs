@@ -106,13 +106,13 @@ impl Xrf {
         self.link.ask(&format!("STATUS,{number}"), reply::switches)
     }
 
-    /// Sets an on/off setting only if it differs, and reads it back.
+    /// Sets an on/off setting only if it differs. It is read again either way, since one damaged
+    /// reply can look like the other value.
     fn ensure(&mut self, setting: &str, wanted: bool) -> Result<()> {
-        if self.link.ask(setting, reply::on)? == wanted {
-            return Ok(());
+        if self.link.ask(setting, reply::on)? != wanted {
+            let values = if setting == "TABLE,SYNC" { ["0", "1"] } else { ["OFF", "ON"] };
+            self.command(&format!("{setting},{}", values[usize::from(wanted)]))?;
         }
-        let values = if setting == "TABLE,SYNC" { ["0", "1"] } else { ["OFF", "ON"] };
-        self.command(&format!("{setting},{}", values[usize::from(wanted)]))?;
         self.link.ask(setting, |it| reply::on(it).filter(|&on| on == wanted)).map(drop)
     }
 

@@ -74,15 +74,16 @@ fn damaged_requests_never_stop_a_simulator_from_answering() {
     }
 }
 
-/// A sound device whose replies are now and then damaged.
-struct Garbler(Box<dyn Device>, ChaCha8Rng);
+/// Is shown a request, and may change its reply.
+type Garble = Box<dyn FnMut(&[u8], &mut Vec<u8>)>;
+
+/// A sound device on a bad line.
+struct Garbler(Box<dyn Device>, Garble);
 
 impl Device for Garbler {
     fn handle(&mut self, request: &[u8]) -> Vec<u8> {
         let mut reply = self.0.handle(request);
-        if !reply.is_empty() && self.1.random_bool(0.03) {
-            damage(&mut reply, &mut self.1);
-        }
+        self.1(request, &mut reply);
         reply
     }
     fn next_request(&self, input: &mut Vec<u8>) -> Option<Vec<u8>> {
@@ -108,31 +109,46 @@ impl Device for Garbler {
     fn trigger(&mut self) {}
 }
 
+#[track_caller]
+fn assert_right_light_or_printable_error(hardware: &Hardware, garble: Garble) {
+    let (program, mut trial) = (program(hardware, 0), Trial::new(hardware, &[]));
+    let sound = trial.bench.lab.borrow_mut().units.remove(0).device;
+    trial.bench.lab.borrow_mut().units.push(Unit::new(Box::new(Garbler(sound, garble))));
+    let run = trial.run(&program, 1);
+    let story = &run.transcript;
+    if let Err(error) = &run.outcome {
+        assert_eq!(error.kind(), ErrorKind::Instrument, "{story}");
+        assert!(!error.to_string().contains(|c: char| c.is_control() && c != '\n'), "{story}");
+    }
+    for (tweezer, track) in program.tracks.iter().enumerate() {
+        let shots = run.shots(tweezer);
+        assert!(shots.iter().all(|it| changes(track).starts_with(&it.changes)), "{story}");
+        assert!(run.outcome.is_err() || shots.len() == 1, "{story}");
+    }
+}
+
 #[test]
 fn damaged_replies_give_the_right_light_or_a_printable_error() {
     for hardware in [hardware(XRF), hardware(AWG)] {
-        let program = program(&hardware, 0);
         for seed in 0..rounds() {
-            let mut trial = Trial::new(&hardware, &[]);
-            let sound = trial.bench.lab.borrow_mut().units.remove(0).device;
-            let garbler = Garbler(sound, ChaCha8Rng::seed_from_u64(seed));
-            trial.bench.lab.borrow_mut().units.push(Unit::new(Box::new(garbler)));
-            let run = trial.run(&program, 1);
-            if let Err(error) = &run.outcome {
-                assert_eq!(error.kind(), ErrorKind::Instrument, "seed {seed}");
-                assert!(
-                    !error.to_string().contains(|c: char| c.is_control() && c != '\n'),
-                    "seed {seed}"
-                );
-            }
-            for (tweezer, track) in program.tracks.iter().enumerate() {
-                let shots = run.shots(tweezer);
-                assert!(
-                    shots.iter().all(|it| changes(track).starts_with(&it.changes)),
-                    "seed {seed}"
-                );
-                assert!(run.outcome.is_err() || shots.len() == 1, "seed {seed}");
-            }
+            let mut random = ChaCha8Rng::seed_from_u64(seed);
+            let garble = move |_: &[u8], reply: &mut Vec<u8>| {
+                if !reply.is_empty() && random.random_bool(0.03) {
+                    damage(reply, &mut random);
+                }
+            };
+            assert_right_light_or_printable_error(&hardware, Box::new(garble));
         }
     }
+}
+
+#[test]
+fn one_off_that_reads_as_on_does_not_let_a_start_blank_the_light() {
+    let mut lie = Some(b"ON\r\n".to_vec());
+    let garble = move |request: &[u8], reply: &mut Vec<u8>| {
+        if let Some(lie) = lie.take_if(|_| request == b"TABLE,NORESET,1") {
+            *reply = lie;
+        }
+    };
+    assert_right_light_or_printable_error(&hardware(XRF), Box::new(garble));
 }
