@@ -53,6 +53,16 @@ pub(crate) struct Goodness {
     pub outliers: usize,
 }
 
+impl Goodness {
+    /// Adds the fit of one more trace. The residuals are those of the worst.
+    fn include(&mut self, other: Self) {
+        self.degrees_of_freedom += other.degrees_of_freedom;
+        self.outliers += other.outliers;
+        self.relative_rms =
+            other.relative_rms.into_iter().chain(self.relative_rms).reduce(f64::max);
+    }
+}
+
 /// One plot of data and fit. Its residuals are `y − fitted`.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Trace {

@@ -17,6 +17,18 @@ pub(super) fn binned(x: &[f64], y: &[f64], limit: usize) -> Vec<Sample> {
     bins.map(|(x, y)| Sample { x: mean(x), y: mean(y), weight: 1.0 }).collect()
 }
 
+/// [`binned`], for readings in any order.
+pub(super) fn sorted_and_binned(mut readings: Vec<(f64, f64)>, limit: usize) -> Vec<Sample> {
+    readings.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    // One bin at a time, so that a scope's millions of readings are not copied again.
+    let bins = readings.chunks_exact(readings.len().div_ceil(limit).max(1));
+    let sample = |bin: &[(f64, f64)]| {
+        let (x, y): (Vec<f64>, Vec<f64>) = bin.iter().copied().unzip();
+        binned(&x, &y, 1)
+    };
+    bins.flat_map(sample).collect()
+}
+
 pub(super) fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }

@@ -5,7 +5,7 @@ mod outliers;
 #[cfg(test)]
 mod tests;
 
-use super::samples::{Sample, binned, extremes, grid, points, quantile, rms, weigh_by};
+use super::samples::{Sample, extremes, grid, points, quantile, rms, sorted_and_binned, weigh_by};
 use super::smooth::Smooth;
 use super::{Estimate, is_negative, percent};
 use crate::error::{Error, Result};
@@ -131,10 +131,7 @@ pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> R
 
 /// The readings by rising drive, with the floor and the height that scale them to about 0 to 1.
 fn scaled_samples(sweep: &Sweep) -> Result<(Vec<Sample>, [f64; 2])> {
-    let mut readings = sweep.readings.clone();
-    readings.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    let (drives, powers): (Vec<f64>, Vec<f64>) = readings.into_iter().unzip();
-    let mut samples = binned(&drives, &powers, MAX_SAMPLES);
+    let mut samples = sorted_and_binned(sweep.readings.clone(), MAX_SAMPLES);
     let count = distinct_drives(&samples);
     if count < MIN_DRIVES {
         return Err(Error::input(format!("the sweep has too few different drives: {count}"))

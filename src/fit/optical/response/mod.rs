@@ -59,14 +59,7 @@ pub(crate) fn fit(recordings: &[Recording], tweezer: usize) -> Result<Fit> {
         falls.extend(fall);
         fit.model = edge.model.into();
         fit.points += recording.times_s.len();
-        fit.goodness.degrees_of_freedom += edge.goodness.degrees_of_freedom;
-        fit.goodness.outliers += edge.goodness.outliers;
-        fit.goodness.relative_rms = edge
-            .goodness
-            .relative_rms
-            .into_iter()
-            .chain(fit.goodness.relative_rms)
-            .reduce(f64::max);
+        fit.goodness.include(edge.goodness);
         fit.traces.push(edge.trace);
         fit.objections.extend(edge.objections);
     }

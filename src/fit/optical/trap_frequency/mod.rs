@@ -80,13 +80,7 @@ pub(crate) fn fit(
     for found in &measurement.signals {
         fit.traces.push(found.trace.clone());
         fit.objections.extend(found.objections.iter().cloned());
-        fit.goodness.degrees_of_freedom += found.goodness.degrees_of_freedom;
-        fit.goodness.relative_rms = found
-            .goodness
-            .relative_rms
-            .into_iter()
-            .chain(fit.goodness.relative_rms)
-            .reduce(f64::max);
+        fit.goodness.include(found.goodness);
     }
     let mut equations = Vec::new();
     for axis in [Axis::Radial, Axis::Axial] {

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use crate::error::{Error, Result};
 use crate::fit::optical::regression::Regression;
 use crate::fit::optical::samples::{
-    Sample, binned, extremes, grid, mean, points, quantile, redundancy, rms,
+    Sample, binned, extremes, grid, mean, points, quantile, redundancy, rms, sorted_and_binned,
 };
 use crate::fit::optical::{Estimate, percent};
 use crate::fit::{Goodness, Point, Trace};
@@ -43,10 +43,7 @@ impl Scaled {
         let mut samples = if x.is_sorted() {
             binned(x, y, MAX_SAMPLES)
         } else {
-            let mut pairs: Vec<(f64, f64)> = x.iter().copied().zip(y.iter().copied()).collect();
-            pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-            let (x, y): (Vec<f64>, Vec<f64>) = pairs.into_iter().unzip();
-            binned(&x, &y, MAX_SAMPLES)
+            sorted_and_binned(x.iter().copied().zip(y.iter().copied()).collect(), MAX_SAMPLES)
         };
         let ([first, last], centre) = (extremes(samples.iter().map(|s| s.x)), mean(y));
         let spread = rms(&samples, |_| centre);

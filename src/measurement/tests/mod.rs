@@ -1,10 +1,11 @@
-//! Layouts that labs' instruments and spreadsheets write.
+mod layouts;
 
 use std::io::Cursor;
 
 use rand::{RngExt, SeedableRng};
 
 use super::*;
+use layouts::LAYOUTS;
 
 fn table(bytes: impl Into<Vec<u8>>) -> Result<Table> {
     let path = Path::new("data.csv");
@@ -45,115 +46,6 @@ fn assert_reads(bytes: impl Into<Vec<u8>>, choices: [&str; 2], scales: [f64; 2])
     };
     assert!(x.len() == 8 && (0..8).all(right), "{x:?} {y:?}\n{shown}");
 }
-
-/// Each has a head, a row, the two columns' names, and the sizes of their units.
-const LAYOUTS: &[(&str, &str, [&str; 2], [f64; 2])] = &[
-    ("", "{x},{y}", ["1", "2"], [1.0, 1.0]),
-    ("", "{X};{Y}", ["1", "2"], [1.0, 1.0]),
-    ("", "   {X}    {Y}", ["1", "2"], [1.0, 1.0]),
-    ("", "{x} mV  {y} uW", ["1", "2"], [1e-3, 1e-6]),
-    ("V\tuW\n", "{X}\t{Y}", ["V", "uW"], [1.0, 1e-6]),
-    ("mV\t%\n", "{x}\t{y}", ["1", "%"], [1e-3, 1e-2]),
-    ("%\tmW\n", "{x}\t{y}", ["%", "2"], [1e-2, 1e-3]),
-    ("sep=;\nSpannung [mV];Leistung [µW];\n", "{X};{Y};", ["spannung", "Leistung"], [1e-3, 1e-6]),
-    ("\"Drive, mV\",\"Power (mW)\"\n", "\"{X}\",\"{Y}\"", ["drive", "power"], [1e-3, 1e-3]),
-    (
-        "AOM 2, 80 MHz\n\nDrive (mV) Optical power (mW)\n----- -----\n",
-        "{x} {y}",
-        ["drive", "optical power"],
-        [1e-3, 1e-3],
-    ),
-    ("# drive_mV, power_nW\n", "{x} {y}  # fine", ["drive", "power"], [1e-3, 1e-9]),
-    (
-        "# taken on 2025-03-01\n# f/MHz\tLevel/mV\tP/uW\n# gain 10\n",
-        "80\t{x}\t{y}",
-        ["level", "P"],
-        [1e-3, 1e-6],
-    ),
-    ("% t [ms]  pd [mV]\n", "{x},\t{y}", ["t", "pd"], [1e-3, 1e-3]),
-    (",volts,power\n", "{i},{x},{y}", ["volts", "3"], [1.0, 1.0]),
-    ("| t (us) | U (mV) |\n|---|---|\n", "| {x} | {y} |", ["t", "U"], [1e-6, 1e-3]),
-    ("Time\tSignal\nms\tmV\nscope\tlower diode\n", "{x}\t{y}", ["time", "signal"], [1e-3, 1e-3]),
-    (
-        "Meter\n3.1.4\nSample Interval ; 0,1 s\nWavelength;852 nm\n\nNo ;Date ;Time of day ;Set (mV);Power (W);\n",
-        "{i}; 01.03.2025; 16:52:25,864;{X};{Y}",
-        ["set", "5"],
-        [1e-3, 1.0],
-    ),
-    (
-        "when,beam,level,power\n",
-        "2025-03-01 10:00:0{i},left,{x},{y}",
-        ["level", "power"],
-        [1.0, 1.0],
-    ),
-    ("; mV uW\n", "{x} {y}", ["mV", "uW"], [1e-3, 1e-6]),
-    ("\"Drive\n(mV)\",\"Power\n(uW)\"\n", "{x},{y}", ["drive", "power"], [1e-3, 1e-6]),
-    ("U (mV)\tP (uW)\n", "{x}\t\t{y}", ["U", "P"], [1e-3, 1e-6]),
-    ("U,P,Unit\n", "{x},{y},mW", ["U", "P"], [1.0, 1e-3]),
-    // Data frames of pandas and R.
-    ("0,1\n", "{x},{y}", ["1", "2"], [1.0, 1.0]),
-    (",0,1\n", "{i},{x},{y}", ["2", "3"], [1.0, 1.0]),
-    ("\"volts\" \"power\"\n", "\"{i}\" {x} {y}", ["volts", "power"], [1.0, 1.0]),
-    // Keysight, Picoscope, LeCroy, Siglent and Tektronix.
-    ("x-axis,1,2\nsecond,Volt,Volt\n", "{x}E+00,+0.0E+00,{y}", ["x-axis", "3"], [1.0, 1.0]),
-    ("Time;Channel A\n(us);(mV)\n\n", "{X};{Y}", ["time", "channel a"], [1e-6, 1e-3]),
-    (
-        "LECROY,51234,Waveform\nSegments,1,SegmentSize,8\nSegment,TrigTime,Since\n#1,01-Mar-2025 10:00:00,0\nTime,Ampl\n",
-        "{x},{y}",
-        ["time", "ampl"],
-        [1.0, 1.0],
-    ),
-    (
-        "Record Length,Analog:8\nSample Interval,0.25\nVertical Scale,CH1:0.05\nHorizontal Scale,1\nSource,CH1\nSecond,Volt\n",
-        "{x},{y}",
-        ["second", "volt"],
-        [1.0, 1.0],
-    ),
-    (
-        "Model,MDO\n\nHorizontal Units,ms,\nProbe Attenuation,1,1\nVertical Units,mV,mV\nVertical Scale,2,0.2\n,,\nLabel,,\nTIME,CH1,CH2\n",
-        "{x},0.1,{y}",
-        ["time", "ch2"],
-        [1e-3, 1e-3],
-    ),
-    ("Source,CH1,CH2\nSecond,Value,Value\n", "{x},0.1,{y}", ["1", "CH2"], [1.0, 1.0]),
-    // Clocks in place of a time column: Yokogawa, LabVIEW, Owon and Rigol.
-    (
-        "\"VUnit\",\"mV\"\n\"HResolution\",0.25\n\"HOffset\",-1\n\"HUnit\",\"s\"\n",
-        ",{y}",
-        ["time", "2"],
-        [1.0, 1e-3],
-    ),
-    (
-        "Y_Unit_Label\tVolts\nX0\t-1,0E+0\nDelta_X\t0,25\n***End_of_Header***\nX_Value\tPD\tComment\n",
-        "\t{Y}",
-        ["time", "PD"],
-        [1.0, 1.0],
-    ),
-    (
-        "Start :,-1uS\nTime interval :,0.25uS\n\nindex,CH1(mV)\n",
-        "{i},{y}",
-        ["time", "CH1"],
-        [1e-6, 1e-3],
-    ),
-    ("X,CH1,Start,Increment,\nSequence,Volt,-3.5,0.25\n", "1{i},{y},", ["X", "CH1"], [1.0, 1.0]),
-    (
-        "CH1,CH2,Start,Increment,\nVolt,Volt,-1.0e+00,2.5e-01\n",
-        "0.5,{y},",
-        ["time", "2"],
-        [1.0, 1.0],
-    ),
-    ("CH1,Start,Increment,\nVolt,-1.0e+00,2.5e-01\n", "{y},", ["time", "CH1"], [1.0, 1.0]),
-    (
-        "X,CH1,Start,Increment,\nSequence,Volt,-1.0e-06,2.5e-07\n",
-        "{i},{y},",
-        ["X", "CH1"],
-        [1e-6, 1.0],
-    ),
-    ("CH1V,t0 = -1e-3s, tInc = 2.5e-4,\n", "{y},,", ["time", "CH1"], [1e-3, 1.0]),
-    ("# Sample rate: 4 MSa/s\n# Start: -1 us\n", "{y}", ["time", "1"], [1e-6, 1.0]),
-    ("Points,8\nXOrigin,-1\nXIncrement,0.25\nData\n", "{y}", ["time", "1"], [1.0, 1.0]),
-    ("Points,8\nXOrigin,-1\nXIncrement,0.25\n", "{y}", ["time", "1"], [1.0, 1.0]),
-];
 
 #[test]
 fn every_layout_gives_the_same_numbers() {
