@@ -66,7 +66,7 @@ fn survives(trial: &mut Trial, variant: u32) -> bool {
     for instrument in &trial.hardware.instruments {
         let requests = run.requests(&instrument.name);
         let is_once_only =
-            |it: &str| ["APPEND", "START", "*TRG"].iter().any(|verb| it.contains(verb));
+            |it: &str| ["APPEND", ",START", "*TRG"].iter().any(|verb| it.contains(verb));
         assert!(!requests.windows(2).any(|it| it[0] == it[1] && is_once_only(it[0])));
         assert!(requests.iter().filter(|it| **it == "*TRG").count() <= 1);
     }
