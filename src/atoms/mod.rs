@@ -18,4 +18,4 @@ pub(crate) use fock::dimension;
 pub(crate) use lowest_band::{Frame, LowestBand};
 pub(crate) use many_atom::ManyAtom;
 pub(crate) use parked::Amplitudes;
-pub(crate) use passage::{Passage, Sensitivity};
+pub(crate) use passage::Passage;

@@ -110,7 +110,7 @@ impl Errors {
 
     pub fn light(&self, scene: &Scene, believed: &Waveform) -> Waveform {
         let depth = |tweezer: usize, depth_hz: f64| {
-            let side = if tweezer % 2 == 0 { 0.5 } else { -0.5 };
+            let side = if tweezer.is_multiple_of(2) { 0.5 } else { -0.5 };
             let swing_hz = depth_hz - scene.model.untilted_hz()[tweezer];
             let imbalance_hz = side * self[Source::Balance] * scene.model.trap.depth_hz;
             (depth_hz + swing_hz * self[Source::Slope] + imbalance_hz) * (1.0 + self[Source::Depth])

@@ -7,7 +7,7 @@ mod predict;
 mod scene;
 
 pub(crate) use plan::{Plan, plan};
-pub(crate) use predict::{Cost, ModelKind, Pictures, Prediction, predict};
+pub(crate) use predict::{Cost, ModelKind, Pictures, predict};
 
 use crate::task::Sequence;
 

@@ -14,6 +14,8 @@ const MOST_ORBITALS: usize = 12;
 /// with all of its states (some seconds in all), and amplitudes held (some 200 MB in all).
 const MAX_FOLD_WORK: f64 = 2e9;
 const MAX_FOLD_AMPLITUDES: f64 = 6e5;
+/// The floating-point operations of one estimate of the leakage: about a second.
+const MAX_LEAKAGE_WORK: f64 = 2e10;
 
 pub(super) struct Scene<'a> {
     pub calibration: &'a Calibration,
@@ -90,6 +92,25 @@ impl<'a> Scene<'a> {
         let work =
             |(full, branch): (&ManyAtom, &Branch)| full.work(light) * branch.initial.ncols() as f64;
         models.iter().zip(&self.goal.branches).map(work).sum()
+    }
+
+    /// What each branch reaches in a small many-atom model, which is good for the leakage alone. There is none
+    /// if even that is too large to evolve.
+    pub fn reached_roughly(&self, light: &Waveform) -> Result<Option<Vec<Amplitudes>>> {
+        for bands in
+            [3, 2].into_iter().filter(|bands| (bands - 1) * self.model.wells() <= self.orbitals)
+        {
+            let models = self.many_atom(self.calibration, bands * self.model.wells())?;
+            if self.work(&models, light) <= MAX_LEAKAGE_WORK {
+                return self.reached_in_full(&models, light).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The share of the fidelity that leakage leaves.
+    pub fn kept(&self, reached: &[Amplitudes]) -> f64 {
+        self.goal.fidelity(reached.iter().map(super::miss::kept)).min(1.0)
     }
 
     pub fn fidelities(&self, reached: &[Amplitudes]) -> Vec<f64> {

@@ -16,6 +16,6 @@ mod waveform;
 pub(crate) use adjust::adjusted;
 pub(crate) use calibration::{Adjust, Atom, Calibration, Geometry, Trap, Tweezer, Uncertainty};
 pub(crate) use curve::Curve;
-pub(crate) use model::{Hubbard, TrapModel};
+pub(crate) use model::TrapModel;
 pub(crate) use orbitals::Orbitals;
 pub(crate) use waveform::{Levels, Piece, Waveform};

@@ -5,8 +5,9 @@ use std::f64::consts::PI;
 use super::TICK_S;
 use crate::light::{Piece, Waveform};
 
-/// Enough that the stairs' own frequency lies far above the levels that tilts excite.
-const MOST_STAIRS: usize = 6;
+/// With this many stairs in a period of the gap, their own frequency excites no band.
+const STAIRS_A_PERIOD: f64 = 6.0;
+const MOST_STAIRS: usize = 32;
 
 /// Equally long stairs between two levels. Their heights follow a Hann window, whose spectrum
 /// falls off fast enough to leave the higher bands alone.
@@ -19,16 +20,22 @@ pub(crate) struct Ramp {
 impl Ramp {
     pub const SUDDEN: Self = Self { stairs: 0, stair_ticks: 0 };
 
-    /// The longest ramp of whole ticks within `duration_s` and `max_stairs`.
-    pub fn within(duration_s: f64, max_stairs: usize) -> Self {
+    /// The fewest stairs that make a ramp smooth.
+    pub const FEW_STAIRS: usize = 6;
+
+    /// The longest ramp of whole ticks within `duration_s` and `max_stairs`, for a trap whose
+    /// next band lies `gap_hz` higher.
+    pub fn within(duration_s: f64, max_stairs: usize, gap_hz: f64) -> Self {
         let ticks = (duration_s / TICK_S + 1e-6) as u64;
-        let stairs = (MOST_STAIRS.min(max_stairs) as u64).min(ticks);
+        let wanted = (STAIRS_A_PERIOD * duration_s * gap_hz) as usize;
+        let stairs =
+            (wanted.clamp(Self::FEW_STAIRS, MOST_STAIRS).min(max_stairs) as u64).min(ticks);
         Self { stairs: stairs as usize, stair_ticks: ticks.checked_div(stairs).unwrap_or(0) }
     }
 
-    /// The duration at which the window's spectrum has its first zero at `frequency_hz`.
+    /// The duration at which the spectrum of a ramp of few stairs has its first zero at `frequency_hz`.
     pub fn quiet_at_s(frequency_hz: f64) -> f64 {
-        2.0 / frequency_hz * MOST_STAIRS as f64 / (MOST_STAIRS + 2) as f64
+        2.0 / frequency_hz * Self::FEW_STAIRS as f64 / (Self::FEW_STAIRS + 2) as f64
     }
 
     pub fn duration_s(self) -> f64 {

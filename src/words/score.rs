@@ -202,7 +202,7 @@ mod tests {
         Outline {
             levels_hz: (0..holds + 2).map(|_| level(random.random_range(-3e3..3e3))).collect(),
             holds_s: (0..holds).map(|_| random.random_range(0.0..2e-3)).collect(),
-            ramps: vec![Ramp::within(random.random_range(0.0..2e-4), 6); holds + 1],
+            ramps: vec![Ramp::within(random.random_range(0.0..2e-4), 6, 1e4); holds + 1],
         }
     }
 

@@ -99,7 +99,7 @@ impl Draft {
     }
 
     pub fn changed(&self, mut change: impl FnMut(bool, f64) -> f64) -> Self {
-        let is_time = |index: usize| (index + 1) % self.width() == 0;
+        let is_time = |index: usize| (index + 1).is_multiple_of(self.width());
         let numbers =
             self.numbers.iter().enumerate().map(|(index, &number)| change(is_time(index), number));
         self.with(&numbers.collect::<Vec<_>>())

@@ -3,9 +3,11 @@
 //! The search runs in the lowest-band model, from the ideal sequence. Its result is rounded to
 //! words and played in a better model, and what that adds to the miss is optimised away in turn.
 
+mod correction;
 mod descent;
 mod draft;
 mod parking;
+mod ramps;
 mod rounding;
 mod search;
 mod tuner;
@@ -14,27 +16,20 @@ mod written;
 use std::time::Duration;
 
 use super::scene::Scene;
-use super::{miss, wanted_fidelity};
-use crate::atoms::Amplitudes;
+use super::wanted_fidelity;
 use crate::error::Result;
-use crate::light::{Calibration, Waveform};
+use crate::light::Calibration;
 use crate::steps;
 use crate::task::{Sequence, Step, Task};
 use crate::watch::{Stop, Watch};
-use crate::words::{Channel, ChannelLimits, Program, Ramp, Score};
+use crate::words::{Channel, ChannelLimits, Program, Score};
+use correction::Checked;
 use draft::Layout;
 use search::Search;
-use tuner::{Tuned, Tuner};
+use tuner::Tuner;
 
 /// An upload takes about 5 ms a row, so tables stay this short where they can.
 const USUAL_ROWS: usize = 400;
-/// In 1/J. Longer ramps would leave too little of the sequence to steer with.
-const LONGEST_RAMP: f64 = 0.6;
-/// The floating-point operations of one check in the many-atom model: some seconds.
-const MAX_CHECK_WORK: f64 = 1.5e11;
-const MAX_CORRECTIONS: usize = 4;
-/// A correction that would gain less than this is not worth another check.
-const NEGLIGIBLE: f64 = 5e-6;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Plan {
@@ -82,29 +77,16 @@ pub(crate) fn plan(
     let layout = Layout::around(&ideal.steps, &scene, &channels, sequence)?;
     watch.progress("building the model of the atoms");
     let mut tuner = Tuner::new(&scene, layout, sequence, whole)?;
-    let usual_s =
-        Ramp::quiet_at_s(0.9 * scene.model.row_gap_hz()).min(LONGEST_RAMP * scene.time_unit_s());
-    let ramp = Ramp::within(sequence.shape.ramp_s.unwrap_or(usual_s), row_limit(&channels) / 20);
     let search = Search { tuner: &tuner, sequence, channels: &channels, ideal: &ideal.steps, seed };
-    let found = search.run(ramp)?;
-    let (tuned, program) = corrected(&mut tuner, &channels, found)?;
+    let found = ramps::best_draft(&search)?;
+    let Checked { tuned, program, .. } = correction::corrected(&mut tuner, &channels, found)?;
+    let smooth = tuner.light(&tuned.draft);
+    let rounding = Some(rounding::cost(&scene, &tuner.believed.bands, &program, &smooth)?);
     let is_met = 1.0 - tuned.miss >= wanted_fidelity(sequence);
-    Ok(Plan {
-        steps: tuned.draft.steps(&scene),
-        ideal_fidelity: ideal.fidelity,
-        rounding: Some(rounding::cost(
-            &scene,
-            &tuner.believed.bands,
-            &program,
-            &tuner.light(&tuned.draft),
-        )?),
-        program,
-        stop: if is_met {
-            Stop::GoalReached
-        } else {
-            tuner.watch.stop().unwrap_or(Stop::Exhausted)
-        },
-    })
+    let stop =
+        if is_met { Stop::GoalReached } else { tuner.watch.stop().unwrap_or(Stop::Exhausted) };
+    let steps = tuned.draft.steps(&scene);
+    Ok(Plan { steps, ideal_fidelity: ideal.fidelity, program, rounding, stop })
 }
 
 fn as_written(
@@ -125,57 +107,6 @@ fn as_written(
         rounding,
         stop: Stop::NotOptimised,
     })
-}
-
-/// Corrects first for the AOMs' true response, and then for the higher bands if that is affordable.
-fn corrected(tuner: &mut Tuner, channels: &[Channel], found: Tuned) -> Result<(Tuned, Program)> {
-    let (scene, bands) = (tuner.scene, tuner.believed.bands.clone());
-    let quick = correct(tuner, channels, found, |light| Ok(scene.reached(&bands, light)))?;
-    let models = scene.many_atom(scene.calibration, scene.orbitals)?;
-    let is_hopeless = quick.0.miss > 20.0 * tuner.enough;
-    if is_hopeless
-        || tuner.watch.stop().is_some()
-        || scene.work(&models, &tuner.light(&quick.0.draft)) > MAX_CHECK_WORK
-    {
-        return Ok(quick);
-    }
-    scene.watch.progress("checking the words in the many-atom model");
-    match correct(tuner, channels, quick.0.clone(), |light| scene.reached_in_full(&models, light)) {
-        Err(_) if scene.watch.is_interrupted() => Ok(quick),
-        result => result,
-    }
-}
-
-fn correct(
-    tuner: &mut Tuner,
-    channels: &[Channel],
-    mut tuned: Tuned,
-    better_model: impl Fn(&Waveform) -> Result<Vec<Amplitudes>>,
-) -> Result<(Tuned, Program)> {
-    let (scene, bands) = (tuner.scene, tuner.believed.bands.clone());
-    let mut best: Option<(f64, Tuned, Program)> = None;
-    for round in 1.. {
-        let (outline, smooth) =
-            (tuned.draft.outline(scene, &tuner.layout), tuner.light(&tuned.draft));
-        let rows = USUAL_ROWS.max(outline.stairs().len() + 2 * outline.holds_s.len() + 2);
-        let score = Score::of(&outline, channels, rows.min(row_limit(channels)))?;
-        let program = rounding::program(scene, &bands, &score, &smooth)?;
-        let reached = better_model(&program.light(&scene.calibration.tweezers)?)?;
-        let correction =
-            miss::residuals(&scene.goal, &reached) - tuner.believed.residuals(scene, &smooth);
-        let surprise = (&correction - &tuner.correction).norm_squared();
-        tuner.correction = correction;
-        let at_most = (tuned.miss.sqrt() + surprise.sqrt()).powi(2);
-        let last =
-            best.take_if(|best| best.0 < at_most).unwrap_or((at_most, tuned.clone(), program));
-        let is_settled = surprise < NEGLIGIBLE.max(tuned.miss / 100.0).max(tuner.aim / 100.0);
-        if is_settled || round == MAX_CORRECTIONS || tuner.watch.stop().is_some() {
-            return Ok((last.1, last.2));
-        }
-        best = Some(last);
-        tuned = tuner.resume(&tuned).0;
-    }
-    unreachable!()
 }
 
 fn row_limit(channels: &[Channel]) -> usize {

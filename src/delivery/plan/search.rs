@@ -16,7 +16,7 @@ const STRETCHES: [f64; 4] = [1.295, 1.7, 2.195, 3.2];
 /// Starts are tried in groups of a fixed size, so that the number of threads cannot matter.
 const GROUP: usize = 2;
 const GROUPS_A_RUNG: usize = 3;
-/// The work after which a duration is given up, in evolutions of one step of a tiny model.
+/// The work after which a duration is given up.
 const WORK_A_STRETCH: f64 = 3e5;
 
 pub(super) struct Search<'a> {
@@ -27,63 +27,75 @@ pub(super) struct Search<'a> {
     pub seed: u64,
 }
 
+struct State {
+    random: ChaCha8Rng,
+    best: Option<Tuned>,
+    work: f64,
+}
+
+impl State {
+    fn miss(&self) -> f64 {
+        self.best.as_ref().map_or(f64::INFINITY, |best| best.miss)
+    }
+
+    /// Each later group of starts strays further from the `fitted` ones and from the best so far.
+    fn starts(&mut self, fitted: &[Draft; 2], count: usize, group: usize) -> [Draft; GROUP] {
+        let leader =
+            self.best.as_ref().map_or_else(|| fitted[1].clone(), |it| it.draft.recut(count));
+        let strength = 0.35 * group as f64;
+        match group {
+            0 => [fitted[0].clone(), leader.shaken(&mut self.random, 0.02)],
+            _ => [&fitted[group % 2], &leader].map(|it| it.shaken(&mut self.random, strength)),
+        }
+    }
+}
+
 impl Search<'_> {
-    pub fn run(&self, ramp: Ramp) -> Result<Tuned> {
+    /// Also gives the work done, in evolutions of one step of a tiny model.
+    pub fn run(&self, ramp: Ramp) -> Result<(Tuned, f64)> {
         let (tuner, scene) = (self.tuner, self.tuner.scene);
-        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         let analytic = steps::analytic(&self.sequence.task, scene.model.u_over_j());
         let origins = [self.ideal, &analytic].map(|steps| Draft::of(steps, scene, ramp));
-        let cubes = scene.goal.branches.iter().map(|branch| (branch.target.nrows() as f64).powi(3));
-        let step_work: f64 = cubes.map(|cube| 1.0 + cube / 250.0).sum();
-
-        let mut best: Option<Tuned> = None;
+        let mut state =
+            State { random: ChaCha8Rng::seed_from_u64(self.seed), best: None, work: 0.0 };
         for max_duration in self.durations(ramp, steps::duration(&analytic))? {
-            let mut work = 0.0;
-            'stretch: for count in self.step_counts(ramp, max_duration) {
-                let fitted = origins
-                    .each_ref()
-                    .map(|origin| self.fitted(&origin.recut(count), max_duration));
-                for group in 0..GROUPS_A_RUNG {
-                    let so_far = best.as_ref().map_or(String::new(), |best| {
-                        format!(", best infidelity {:.1e}", best.miss)
-                    });
-                    tuner
-                        .watch
-                        .progress(&format!("optimising {count} steps for the real trap{so_far}"));
-                    let leader = best
-                        .as_ref()
-                        .map_or_else(|| fitted[1].clone(), |best| best.draft.recut(count));
-                    let starts: [Draft; GROUP] = match group {
-                        0 => [fitted[0].clone(), leader.shaken(&mut random, 0.02)],
-                        _ => [&fitted[group % 2], &leader]
-                            .map(|draft| draft.shaken(&mut random, 0.35 * group as f64)),
-                    };
-                    let results: Vec<_> =
-                        starts.par_iter().map(|start| tuner.tune(start, max_duration)).collect();
-                    let before = best.as_ref().map_or(f64::INFINITY, |best| best.miss);
-                    for (tuned, done) in results {
-                        work += done as f64 * step_work;
-                        if best
-                            .as_ref()
-                            .is_none_or(|best| tuned.miss < best.miss && best.miss > tuner.aim)
-                        {
-                            best = Some(tuned);
-                        }
-                    }
-                    let is_done =
-                        best.as_ref().is_some_and(|best| tuner.is_content(best.miss, before));
-                    if is_done || work > WORK_A_STRETCH || tuner.watch.stop().is_some() {
-                        break 'stretch;
-                    }
-                }
-            }
-            if best.as_ref().is_some_and(|best| best.miss <= tuner.enough)
-                || tuner.watch.stop().is_some()
-            {
+            self.climb(&origins, max_duration, &mut state);
+            if state.miss() <= tuner.enough || tuner.watch.stop().is_some() {
                 break;
             }
         }
-        best.ok_or_else(|| Error::input("no sequence fits the instrument's table"))
+        let best =
+            state.best.ok_or_else(|| Error::input("no sequence fits the instrument's table"))?;
+        Ok((best, state.work))
+    }
+
+    /// Tries ever more steps within one duration.
+    fn climb(&self, origins: &[Draft; 2], max_duration: f64, state: &mut State) {
+        let (tuner, max_work) = (self.tuner, state.work + WORK_A_STRETCH);
+        let cubes = tuner.scene.goal.branches.iter().map(|it| (it.target.nrows() as f64).powi(3));
+        let step_work: f64 = cubes.map(|cube| 1.0 + cube / 250.0).sum();
+        for count in self.step_counts(origins[0].ramp, max_duration) {
+            let fitted = origins.each_ref().map(|it| self.fitted(&it.recut(count), max_duration));
+            for group in 0..GROUPS_A_RUNG {
+                let before = state.miss();
+                let so_far = state.best.as_ref().map(|_| format!(", best infidelity {before:.1e}"));
+                let so_far = so_far.unwrap_or_default();
+                tuner.watch.progress(&format!("optimising {count} steps for the trap{so_far}"));
+                let starts = state.starts(&fitted, count, group);
+                let tune = |start: &Draft| tuner.tune(start, max_duration);
+                for (tuned, done) in starts.par_iter().map(tune).collect::<Vec<_>>() {
+                    state.work += done as f64 * step_work;
+                    if state.best.is_none() || tuned.miss < state.miss() && state.miss() > tuner.aim
+                    {
+                        state.best = Some(tuned);
+                    }
+                }
+                let is_spent = state.work > max_work || tuner.watch.stop().is_some();
+                if is_spent || tuner.is_content(state.miss(), before) {
+                    return;
+                }
+            }
+        }
     }
 
     /// Limits on the sum of the steps' times, in rising order.

@@ -68,7 +68,7 @@ impl<'a> Tuner<'a> {
             survey = labs.each(ranges.survey())?;
             // A few corners to begin with; the worst ones join them later.
             let corners = labs.each(ranges.grid(2))?;
-            let parity = |index: usize| corners.len() <= 4 || index.count_ones() % 2 == 0;
+            let parity = |index: usize| corners.len() <= 4 || index.count_ones().is_multiple_of(2);
             let chosen = (0..corners.len()).filter(|&index| parity(index)).take(8);
             first_labs.extend(chosen.map(|index| (corners[index].clone(), 1.0)));
             let share = 1.0 / first_labs.len() as f64;

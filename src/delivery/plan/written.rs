@@ -54,7 +54,11 @@ pub(super) fn outline(
         let beside = times_s[index.saturating_sub(1)..steps.len().min(index + 1)].iter();
         let duration_s =
             beside.fold(shape.ramp_s.unwrap_or(usual_s), |least, time_s| least.min(*time_s));
-        Ramp::within(duration_s, (rows - 2 - steps.len()) / (steps.len() + 1))
+        Ramp::within(
+            duration_s,
+            (rows - 2 - steps.len()) / (steps.len() + 1),
+            scene.model.row_gap_hz(),
+        )
     };
     let ramps: Vec<Ramp> = (0..=steps.len()).map(ramp).collect();
     let hold_s = |(time_s, ramps): (&f64, &[Ramp])| {

@@ -20,6 +20,8 @@ use crate::words::Program;
 
 /// The floating-point operations that the many-atom model may take: about ten seconds.
 const MAX_WORK: f64 = 4e11;
+/// Smaller models can agree with each other and still be off.
+const FEWEST_ORBITALS: usize = 10;
 /// Two sizes of model that differ by more than this have not converged.
 const CONVERGED: f64 = 2e-3;
 /// The tilts by which the models reach past the light's, for the scan of the imbalance.
@@ -41,18 +43,21 @@ pub(crate) fn predict(
     let span = scene.frame.span(&light, margin);
 
     let larger = scene.orbitals + scene.model.wells();
-    let is_affordable = scene.work(&scene.many_atom(calibration, larger)?, &light) <= MAX_WORK;
+    let is_affordable = larger >= FEWEST_ORBITALS
+        && scene.work(&scene.many_atom(calibration, larger)?, &light) <= MAX_WORK;
     let model = if is_affordable { ModelKind::ManyAtom } else { ModelKind::LowestBand };
+    // The lowest-band model has no leakage of its own, so it takes a small model's.
+    let small = if is_affordable { None } else { scene.reached_roughly(&light)? };
     let reach = |errors: Errors, orbitals: usize| {
         let (calibration, light) = (errors.calibration(calibration), errors.light(&scene, &light));
-        match model {
-            ModelKind::ManyAtom => {
-                scene.reached_in_full(&scene.many_atom(&calibration, orbitals)?, &light)
-            }
-            ModelKind::LowestBand => {
-                Ok(scene.reached(&scene.folded(&calibration, orbitals, &span)?, &light))
-            }
+        if is_affordable {
+            return scene.reached_in_full(&scene.many_atom(&calibration, orbitals)?, &light);
         }
+        let mut reached = scene.reached(&scene.folded(&calibration, orbitals, &span)?, &light);
+        for (reached, small) in reached.iter_mut().zip(small.iter().flatten()) {
+            reached.scale_mut(miss::kept(small).sqrt());
+        }
+        Ok(reached)
     };
     let (reached, rougher) = rayon::join(
         || reach(Errors::default(), larger),
@@ -68,7 +73,7 @@ pub(crate) fn predict(
         let (errors, estimate) = nearby.worst(ranges)?;
         worst = Some(scene.fidelity(&reach(errors, larger)?).min(estimate).min(delivered));
     }
-    let leakage = is_affordable.then_some(1.0 - nearby.kept);
+    let leakage = (is_affordable || small.is_some()).then_some(1.0 - nearby.kept);
     let atoms = scene.goal.branches.iter().map(|branch| branch.atoms);
     Ok(Prediction {
         delivered,
@@ -77,21 +82,22 @@ pub(crate) fn predict(
         branches: atoms.zip(scene.fidelities(&reached)).collect(),
         leakage,
         model,
-        model_description: describe(&scene, model, larger),
+        model_description: describe(&scene, model, larger, leakage.is_some()),
         converged: is_affordable && uncertainty <= CONVERGED,
         budget: budget::lines(&mut nearby, delivered, leakage, rounding)?,
         pictures: pictures::draw(&mut nearby)?,
     })
 }
 
-fn describe(scene: &Scene, model: ModelKind, orbitals: usize) -> String {
+fn describe(scene: &Scene, model: ModelKind, orbitals: usize, has_leakage: bool) -> String {
+    let leakage = if has_leakage { "with a smaller model's leakage" } else { "without leakage" };
     let states = atoms::dimension(scene.goal.most_atoms(), orbitals);
     let sizes =
         format!("{orbitals} orbitals ({states} states), checked against {}", scene.orbitals);
     match model {
         ModelKind::ManyAtom => format!("many-atom model with {sizes}"),
         ModelKind::LowestBand => format!(
-            "lowest-band model without leakage, as the many-atom model is too large to evolve; folded from {sizes}"
+            "lowest-band model {leakage}, as the many-atom model is too large to evolve; folded from {sizes}"
         ),
     }
 }
@@ -120,7 +126,7 @@ impl<'a> Nearby<'a> {
             Labs::new(scene, (scene.orbitals - wells).max(2 * wells).min(scene.orbitals), span);
         let believed = labs.with(Errors::default())?;
         let correction = miss::residuals(&scene.goal, reached) - believed.residuals(scene, light);
-        let kept = scene.goal.fidelity(reached.iter().map(miss::kept)).min(1.0);
+        let kept = scene.kept(reached);
         Ok(Self { scene, light, labs, believed, correction, kept })
     }
 
