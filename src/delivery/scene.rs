@@ -14,8 +14,6 @@ const MOST_ORBITALS: usize = 12;
 /// with all of its states (some seconds in all), and amplitudes held (some 200 MB in all).
 const MAX_FOLD_WORK: f64 = 2e9;
 const MAX_FOLD_AMPLITUDES: f64 = 6e5;
-/// The floating-point operations of one estimate of the leakage: about a second.
-const MAX_LEAKAGE_WORK: f64 = 2e10;
 
 pub(super) struct Scene<'a> {
     pub calibration: &'a Calibration,
@@ -94,18 +92,17 @@ impl<'a> Scene<'a> {
         models.iter().zip(&self.goal.branches).map(work).sum()
     }
 
-    /// What each branch reaches in a small many-atom model, which is good for the leakage alone. There is none
-    /// if even that is too large to evolve.
-    pub fn reached_roughly(&self, light: &Waveform) -> Result<Option<Vec<Amplitudes>>> {
-        for bands in
-            [3, 2].into_iter().filter(|bands| (bands - 1) * self.model.wells() <= self.orbitals)
-        {
-            let models = self.many_atom(self.calibration, bands * self.model.wells())?;
-            if self.work(&models, light) <= MAX_LEAKAGE_WORK {
-                return self.reached_in_full(&models, light).map(Some);
+    /// The orbitals of the largest many-atom model that evolves `light` within `max_work`, from
+    /// two a well up to those of the search.
+    pub fn affordable(&self, light: &Waveform, max_work: f64) -> Result<Option<usize>> {
+        let (wells, mut largest) = (self.model.wells(), None);
+        for orbitals in (2 * wells..=self.orbitals).step_by(wells) {
+            if self.work(&self.many_atom(self.calibration, orbitals)?, light) > max_work {
+                break;
             }
+            largest = Some(orbitals);
         }
-        Ok(None)
+        Ok(largest)
     }
 
     /// The share of the fidelity that leakage leaves.

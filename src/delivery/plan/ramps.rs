@@ -12,6 +12,8 @@ const LONGEST_FIRST: f64 = 0.6;
 const LONGER: [f64; 4] = [1.25, 1.55, 2.0, 3.0];
 /// Leakage below this is not worth another ramp.
 const NEGLIGIBLE: f64 = 2.5e-5;
+/// The floating-point operations of one estimate of the leakage: a fraction of a second.
+const MAX_LEAKAGE_WORK: f64 = 4e9;
 /// After this much work, in the units of [`Search::run`], no further search begins.
 const SPARE_WORK: f64 = 1e5;
 
@@ -31,8 +33,13 @@ pub(super) fn best_draft(search: &Search) -> Result<Tuned> {
     let first_s = Ramp::quiet_at_s(0.9 * gap_hz).min(LONGEST_FIRST * scene.time_unit_s());
     let first = Ramp::within(first_s, Ramp::FEW_STAIRS.min(rows / 20), gap_hz);
     let (mut best, mut work) = search.run(first)?;
+    let Some(orbitals) = scene.affordable(&tuner.light(&best.draft), MAX_LEAKAGE_WORK)? else {
+        return Ok(best);
+    };
+    let models = scene.many_atom(scene.calibration, orbitals)?;
+    // An interruption leaves the best draft so far.
     let leakage = |tuned: &Tuned| {
-        let reached = scene.reached_roughly(&tuner.light(&tuned.draft)).ok()??;
+        let reached = scene.reached_in_full(&models, &tuner.light(&tuned.draft)).ok()?;
         Some(1.0 - scene.kept(&reached))
     };
     let Some(mut leaked) = leakage(&best) else { return Ok(best) };

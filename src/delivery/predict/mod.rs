@@ -1,6 +1,7 @@
 //! What the atoms get from words, in a larger model than any search used.
 
 mod budget;
+mod judge;
 mod pictures;
 mod prediction;
 
@@ -11,15 +12,14 @@ use nalgebra::DVector;
 use super::errors::{Errors, Lab, Labs};
 use super::miss;
 use super::scene::Scene;
-use crate::atoms::{self, Amplitudes};
+use crate::atoms::Amplitudes;
 use crate::error::Result;
 use crate::light::{Calibration, Waveform};
 use crate::task::Sequence;
 use crate::watch::Watch;
 use crate::words::Program;
+use judge::Judge;
 
-/// The floating-point operations that the many-atom model may take: about ten seconds.
-const MAX_WORK: f64 = 4e11;
 /// Smaller models can agree with each other and still be off.
 const FEWEST_ORBITALS: usize = 10;
 /// Two sizes of model that differ by more than this have not converged.
@@ -43,25 +43,10 @@ pub(crate) fn predict(
     let span = scene.frame.span(&light, margin);
 
     let larger = scene.orbitals + scene.model.wells();
-    let is_affordable = larger >= FEWEST_ORBITALS
-        && scene.work(&scene.many_atom(calibration, larger)?, &light) <= MAX_WORK;
-    let model = if is_affordable { ModelKind::ManyAtom } else { ModelKind::LowestBand };
-    // The lowest-band model has no leakage of its own, so it takes a small model's.
-    let small = if is_affordable { None } else { scene.reached_roughly(&light)? };
-    let reach = |errors: Errors, orbitals: usize| {
-        let (calibration, light) = (errors.calibration(calibration), errors.light(&scene, &light));
-        if is_affordable {
-            return scene.reached_in_full(&scene.many_atom(&calibration, orbitals)?, &light);
-        }
-        let mut reached = scene.reached(&scene.folded(&calibration, orbitals, &span)?, &light);
-        for (reached, small) in reached.iter_mut().zip(small.iter().flatten()) {
-            reached.scale_mut(miss::kept(small).sqrt());
-        }
-        Ok(reached)
-    };
+    let judge = Judge::new(&scene, &light, &span, larger)?;
     let (reached, rougher) = rayon::join(
-        || reach(Errors::default(), larger),
-        || reach(Errors::default(), scene.orbitals),
+        || judge.reached(Errors::default(), larger),
+        || judge.reached(Errors::default(), scene.orbitals),
     );
     let (reached, rougher) = (reached?, rougher?);
     let delivered = scene.fidelity(&reached);
@@ -71,9 +56,9 @@ pub(crate) fn predict(
     let mut worst = None;
     if ranges.count() > 0 {
         let (errors, estimate) = nearby.worst(ranges)?;
-        worst = Some(scene.fidelity(&reach(errors, larger)?).min(estimate).min(delivered));
+        worst = Some(scene.fidelity(&judge.reached(errors, larger)?).min(estimate).min(delivered));
     }
-    let leakage = (is_affordable || small.is_some()).then_some(1.0 - nearby.kept);
+    let leakage = judge.has_leakage().then_some(1.0 - nearby.kept);
     let atoms = scene.goal.branches.iter().map(|branch| branch.atoms);
     Ok(Prediction {
         delivered,
@@ -81,25 +66,14 @@ pub(crate) fn predict(
         worst,
         branches: atoms.zip(scene.fidelities(&reached)).collect(),
         leakage,
-        model,
-        model_description: describe(&scene, model, larger, leakage.is_some()),
-        converged: is_affordable && uncertainty <= CONVERGED,
+        model: judge.kind(),
+        model_description: judge.description(larger),
+        converged: judge.kind() == ModelKind::ManyAtom
+            && larger >= FEWEST_ORBITALS
+            && uncertainty <= CONVERGED,
         budget: budget::lines(&mut nearby, delivered, leakage, rounding)?,
         pictures: pictures::draw(&mut nearby)?,
     })
-}
-
-fn describe(scene: &Scene, model: ModelKind, orbitals: usize, has_leakage: bool) -> String {
-    let leakage = if has_leakage { "with a smaller model's leakage" } else { "without leakage" };
-    let states = atoms::dimension(scene.goal.most_atoms(), orbitals);
-    let sizes =
-        format!("{orbitals} orbitals ({states} states), checked against {}", scene.orbitals);
-    match model {
-        ModelKind::ManyAtom => format!("many-atom model with {sizes}"),
-        ModelKind::LowestBand => format!(
-            "lowest-band model {leakage}, as the many-atom model is too large to evolve; folded from {sizes}"
-        ),
-    }
 }
 
 /// The fidelity in labs near the believed one: a quick model gives the change, and the large

@@ -97,8 +97,8 @@ fn a_robust_sequence_holds_in_a_lab_that_is_off() {
             &["--truth", truth.to_str().unwrap()],
         )
     });
-    assert!(number(&plain, "/fidelity/in_truth") < 0.98, "{plain}");
+    assert!(number(&plain, "/fidelity/true") < 0.98, "{plain}");
     let [worst, in_truth] =
-        ["worst", "in_truth"].map(|name| number(&robust, &format!("/fidelity/{name}")));
+        ["worst", "true"].map(|name| number(&robust, &format!("/fidelity/{name}")));
     assert!(worst >= 0.99 && in_truth >= worst - 1e-3, "{robust}");
 }
