@@ -11,6 +11,7 @@ import itertools
 import json
 import math
 import os
+import resource
 import statistics
 import subprocess
 import tempfile
@@ -72,13 +73,18 @@ class Transfer:
 
 @dataclass(frozen=True)
 class Result:
-    seconds: float
+    seconds: float  # Of CPU time, which other load on the machine changes least.
     infidelity: float
+
+
+def children_cpu_seconds() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
 
 
 def nelder_mead(transfer: Transfer, limit_s: float, *, adaptive: bool) -> Result:
     """Varies all tilts and times. On a stall it starts again with every step cut in two."""
-    start = time.perf_counter()
+    start, deadline = time.process_time(), time.monotonic() + limit_s
     best = np.array([transfer.tilts, transfer.times])
 
     def cost(flat: Array) -> float:
@@ -86,7 +92,7 @@ def nelder_mead(transfer: Transfer, limit_s: float, *, adaptive: bool) -> Result
         return transfer.infidelity(tilts, np.abs(times))
 
     def is_over(infidelity: float) -> bool:
-        return infidelity <= GOAL or time.perf_counter() - start > limit_s
+        return infidelity <= GOAL or time.monotonic() > deadline
 
     def stop_in_time(intermediate_result: OptimizeResult) -> None:
         if is_over(intermediate_result.fun):
@@ -107,7 +113,7 @@ def nelder_mead(transfer: Transfer, limit_s: float, *, adaptive: bool) -> Result
             options=options,
         )
         if is_over(found.fun):
-            return Result(time.perf_counter() - start, found.fun)
+            return Result(time.process_time() - start, found.fun)
         best = np.repeat(found.x.reshape(2, -1), 2, axis=1) * [[1.0], [0.5]]
 
 
@@ -134,9 +140,9 @@ def grape(
     optimiser.dynamics.initialize_controls(
         np.repeat(transfer.tilts, slots_per_step)[:, None]
     )
-    start = time.perf_counter()
+    start = time.process_time()
     found = optimiser.run_optimization()
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     return Result(seconds, transfer.infidelity(found.final_amps[:, 0], times))
 
 
@@ -148,9 +154,9 @@ def calc_hw(transfer: Transfer, binary: Path) -> Result:
             f'task = "transfer"\natoms = {transfer.atoms}\nu_over_j = {U_OVER_J}'
         )
         command = [str(binary), "optimize", str(sequence), "--model", "ideal", "--json"]
-        start = time.perf_counter()
+        start = children_cpu_seconds()
         done = subprocess.run(command, check=True, capture_output=True, cwd=directory)
-        seconds = time.perf_counter() - start
+        seconds = children_cpu_seconds() - start
     steps = json.loads(done.stdout)["steps"]
     tilts, times = (np.array([step[key] for step in steps]) for key in ("tilt", "time"))
     return Result(seconds, transfer.infidelity(tilts, times))
@@ -169,11 +175,12 @@ def at_its_best(settings: list[Callable[[float], Result]], limit_s: float) -> Re
     """The quickest setting that meets the goal, else the one that comes nearest."""
     trials = []
     for setting in settings:
+        start = time.monotonic()
         result = setting(limit_s)
         trials.append((result, setting))
         if result.infidelity <= GOAL:
             # A setting that takes much longer than this cannot win.
-            limit_s = min(limit_s, 2 * result.seconds)
+            limit_s = min(limit_s, 2 * (time.monotonic() - start))
     result, setting = min(
         trials, key=lambda it: (max(it[0].infidelity, GOAL), it[0].seconds)
     )

@@ -145,7 +145,7 @@ const SCANS: &[Scan] = &[
 ];
 
 pub fn tasks(word: &str) -> bool {
-    measure::heading(&["Task", "N", "U/J", "Goals met", "Median time", "Longest time"]);
+    measure::heading(&["Task", "N", "U/J", "Goals met", "Median CPU time", "Longest"]);
     let scans = SCANS.iter().filter(|scan| scan.name.contains(word));
     scans.map(Scan::run).filter(|passed| !passed).count() == 0
 }
@@ -179,8 +179,8 @@ impl Scan {
             span(*self.atoms.start(), *self.atoms.end()),
             span(self.u_over_j[0], self.u_over_j[self.u_over_j.len() - 1]),
             runs.len(),
-            measure::time(measure::median(&runs, |run| run.wall_ms)),
-            measure::time(measure::most(&runs, |run| run.wall_ms)),
+            measure::time(measure::median(&runs, |run| run.cpu_ms)),
+            measure::time(measure::most(&runs, |run| run.cpu_ms)),
         );
         met == runs.len()
     }
