@@ -20,6 +20,9 @@ struct Spot {
     value: Range<usize>,
 }
 
+/// A table's keys, each with its place.
+type Entries = Vec<(String, Spot)>;
+
 /// TOML text with LF line ends. Each method gives `None` if it cannot make its change.
 pub(super) struct Patch {
     pub text: String,
@@ -90,7 +93,7 @@ impl Patch {
         spots.into_iter().find(|(name, _)| same_name(name, key)).map(|(_, spot)| spot)
     }
 
-    fn table(&self, path: &[Step]) -> Option<(Range<usize>, Vec<(String, Spot)>)> {
+    fn table(&self, path: &[Step]) -> Option<(Range<usize>, Entries)> {
         let root = DeTable::parse(&self.text).ok()?;
         let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
         let table = path.iter().try_fold(&root, |value, step| match *step {

@@ -104,6 +104,14 @@ pub(crate) fn fit(
         fit.notes.push(
             "`depth` is what the working drive really gave; `full_depth` is scaled to match".into(),
         );
+        let deepest_hz =
+            full_depth.value * calibration.tweezers[tweezer].curve.intensity_range()[1];
+        if deepest_hz < calibration.trap.depth_hz {
+            fit.warnings.push(format!(
+"this tweezer then reaches only {}, short of the working depth; lower `depth`, or add power",
+format_digits(deepest_hz, "Hz", 4)
+));
+        }
         if calibration.uncertainty.balance > 0.0 {
             fit.warnings.push(
                 "this replaces a balance that the atoms measured; run `calc-hw calibrate` again"

@@ -44,7 +44,9 @@ fn assert_close(fit: &Fit, name: &str, truth: f64) {
 fn one_frequency_gives_the_depth_or_the_waist() {
     let fit = fitted(&of_numbers(&[(Axis::Radial, radial(77e3, 358.036e-9))]));
     assert_close(&fit, "full_depth", 1.1 * 112e3);
-    assert_eq!(fit.changes.len(), 1);
+    assert_eq!((fit.changes.len(), fit.warnings.len()), (1, 0));
+    let weak = fitted(&of_numbers(&[(Axis::Radial, radial(35e3, 358.036e-9))]));
+    assert!(weak.warnings[0].contains("only 56 kHz"), "{:?}", weak.warnings);
     let narrower = of_numbers(&[(Axis::Radial, radial(70e3, 340e-9))]);
     assert_close(
         &fitted(&Measurement { unknown: Some(Unknown::Waist), ..narrower }),
