@@ -92,18 +92,9 @@ impl Outline {
     pub fn light(&self, lag_s: f64) -> Waveform {
         let piece =
             |stair| Piece { depths_hz: self.depths_hz(stair), duration_s: stair.duration_s };
-        let last_hz = self.levels_hz[self.levels_hz.len() - 1].clone();
-        lagging(&self.levels_hz[0], self.stairs().into_iter().map(piece), last_hz, lag_s)
+        let [first_hz, last_hz] = [0, self.levels_hz.len() - 1].map(|i| self.levels_hz[i].clone());
+        let waiting = Piece { depths_hz: first_hz.clone(), duration_s: lag_s };
+        let pieces = [waiting].into_iter().chain(self.stairs().into_iter().map(piece)).collect();
+        Waveform { first_hz, start_s: 0.0, pieces, last_hz, tail_s: lag_s }
     }
-}
-
-pub(super) fn lagging(
-    first_hz: &[f64],
-    pieces: impl Iterator<Item = Piece>,
-    last_hz: Vec<f64>,
-    lag_s: f64,
-) -> Waveform {
-    let waiting = Piece { depths_hz: first_hz.to_vec(), duration_s: lag_s };
-    let pieces = [waiting].into_iter().chain(pieces).collect();
-    Waveform { first_hz: first_hz.to_vec(), start_s: 0.0, pieces, last_hz, tail_s: lag_s }
 }

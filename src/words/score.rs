@@ -2,7 +2,6 @@
 
 use std::f64::consts::TAU;
 
-use super::outline::lagging;
 use super::{Channel, Outline, Program, Row, TICK_S, Track};
 use crate::error::Result;
 use crate::light::{Piece, Waveform};
@@ -58,9 +57,15 @@ impl<'a> Score<'a> {
             max_rows.saturating_sub(stairs.len() + 2) / (2 * outline.holds_s.len().max(1));
 
         let mut score = Self { channels, first, edges: Vec::new() };
-        let mut time_s = 0.0;
+        // What a ramp's rounding leaves out, in word-seconds, is made up for by the next stair.
+        let (mut time_s, mut owed) = (0.0, vec![0.0; channels.len()]);
         for (index, &stair) in stairs.iter().enumerate() {
-            let wanted = words(&outline.depths_hz(stair))?;
+            let exact = words(&outline.depths_hz(stair))?;
+            let repaid = |((word, owed), channel): ((&f64, &f64), &Channel)| {
+                let [low, high] = channel.word_range().map(f64::from);
+                (word + (owed / stair.duration_s.max(TICK_S)).clamp(-0.5, 0.5)).clamp(low, high)
+            };
+            let wanted: Vec<f64> = exact.iter().zip(&owed).zip(channels).map(repaid).collect();
             let mut nearest = rounded(&wanted);
             // Phases refer to the ends of parking, so a ramp's gentle ends must not round away.
             for (parked, is_beside) in
@@ -71,6 +76,10 @@ impl<'a> Score<'a> {
                         *word = other_neighbour(*wanted);
                     }
                 }
+            }
+            for ((owed, exact), &word) in owed.iter_mut().zip(&exact).zip(&nearest) {
+                let more = (exact - f64::from(word)) * stair.duration_s;
+                *owed = if stair.onward == 0.0 { 0.0 } else { *owed + more };
             }
             score.edges.push(Edge { time_s, changes: nearest.into_iter().enumerate().collect() });
             if stair.onward == 0.0 {
@@ -116,8 +125,8 @@ impl<'a> Score<'a> {
         self.edges.iter().map(|edge| edge.time_s / TICK_S).collect()
     }
 
-    /// The light if every AOM were late by `lag_s`: one piece before each edge.
-    pub fn light(&self, lag_s: f64) -> Result<Waveform> {
+    /// The light of instant AOMs: one piece between each two edges.
+    pub fn light(&self) -> Result<Waveform> {
         let depth = |(channel, &word): (&Channel, &u32)| channel.depth_hz(word);
         let first_hz =
             self.channels.iter().zip(&self.first).map(depth).collect::<Result<Vec<_>>>()?;
@@ -133,7 +142,7 @@ impl<'a> Score<'a> {
                 });
             }
         }
-        Ok(lagging(&first_hz, pieces.into_iter(), depths_hz, lag_s))
+        Ok(Waveform { first_hz, start_s: 0.0, pieces, last_hz: depths_hz, tail_s: 0.0 })
     }
 
     /// Rounds each instant, and not each duration, so that errors cannot add up.

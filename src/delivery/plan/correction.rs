@@ -6,7 +6,7 @@ use crate::atoms::Amplitudes;
 use crate::delivery::miss;
 use crate::error::Result;
 use crate::light::Waveform;
-use crate::words::{Channel, Program, Score};
+use crate::words::{Channel, Program};
 
 /// The floating-point operations of one check in the many-atom model: some seconds.
 const MAX_CHECK_WORK: f64 = 1.5e11;
@@ -58,7 +58,8 @@ fn correct(
     let mut latest = check(tuner, channels, start, model)?;
     let mut best = latest.clone();
     for _ in 0..MAX_CORRECTIONS {
-        let harmless = NEGLIGIBLE.max(latest.tuned.miss.max(tuner.aim) / 100.0);
+        let harmless =
+            NEGLIGIBLE.min(tuner.enough / 10.0).max(latest.tuned.miss.max(tuner.aim) / 100.0);
         if latest.surprise < harmless || tuner.watch.stop().is_some() {
             break;
         }
@@ -75,9 +76,7 @@ fn correct(
 fn check(tuner: &mut Tuner, channels: &[Channel], tuned: Tuned, model: &Model) -> Result<Checked> {
     let (scene, smooth) = (tuner.scene, tuner.light(&tuned.draft));
     let outline = tuned.draft.outline(scene, &tuner.layout);
-    let rows = super::USUAL_ROWS.max(outline.stairs().len() + 2 * outline.holds_s.len() + 2);
-    let score = Score::of(&outline, channels, rows.min(super::row_limit(channels)))?;
-    let program = rounding::program(scene, &tuner.believed.bands, &score, &smooth)?;
+    let program = rounding::program(scene, &tuner.believed.bands, channels, &outline)?;
     let reached = model(&program.light(&scene.calibration.tweezers)?)?;
     let correction =
         miss::residuals(&scene.goal, &reached) - tuner.believed.residuals(scene, &smooth);

@@ -80,8 +80,8 @@ pub(crate) fn plan(
     let search = Search { tuner: &tuner, sequence, channels: &channels, ideal: &ideal.steps, seed };
     let found = ramps::best_draft(&search)?;
     let Checked { tuned, program, .. } = correction::corrected(&mut tuner, &channels, found)?;
-    let smooth = tuner.light(&tuned.draft);
-    let rounding = Some(rounding::cost(&scene, &tuner.believed.bands, &program, &smooth)?);
+    let outline = tuned.draft.outline(&scene, &tuner.layout);
+    let rounding = Some(rounding::cost(&scene, &tuner.believed.bands, &program, &outline)?);
     let is_met = 1.0 - tuned.miss >= wanted_fidelity(sequence);
     let stop =
         if is_met { Stop::GoalReached } else { tuner.watch.stop().unwrap_or(Stop::Exhausted) };
@@ -97,9 +97,9 @@ fn as_written(
 ) -> Result<Plan> {
     let outline = written::outline(scene, channels, &ideal.steps, sequence.shape)?;
     let program = Score::of(&outline, channels, USUAL_ROWS.min(row_limit(channels)))?.rounded()?;
-    let smooth = outline.light(scene.lag_s());
-    let bands = scene.folded(scene.calibration, scene.orbitals, &scene.frame.span(&smooth, 0.2))?;
-    let rounding = Some(rounding::cost(scene, &bands, &program, &smooth)?);
+    let span = scene.frame.span(&outline.light(0.0), 0.2);
+    let bands = scene.folded(scene.calibration, scene.orbitals, &span)?;
+    let rounding = Some(rounding::cost(scene, &bands, &program, &outline)?);
     Ok(Plan {
         steps: ideal.steps,
         ideal_fidelity: ideal.fidelity,

@@ -44,7 +44,9 @@ pub(super) fn best_draft(search: &Search) -> Result<Tuned> {
     };
     let Some(mut leaked) = leakage(&best) else { return Ok(best) };
     for factor in LONGER {
-        if leaked <= NEGLIGIBLE.max(best.miss).max(tuner.aim) || tuner.watch.stop().is_some() {
+        if leaked <= NEGLIGIBLE.min(tuner.enough).max(best.miss).max(tuner.aim)
+            || tuner.watch.stop().is_some()
+        {
             break;
         }
         tuner.watch.progress(&format!("trying longer ramps, as {leaked:.1e} leaks"));

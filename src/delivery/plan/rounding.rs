@@ -1,77 +1,113 @@
 //! Integer words and ticks that do what a smooth outline does.
+//!
+//! The AOMs are taken as instant here, so that their response is not mistaken for rounding.
 
-use nalgebra::DMatrix;
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, DVector};
 
 use crate::atoms::LowestBand;
 use crate::delivery::miss::{self, Miss};
 use crate::delivery::scene::Scene;
 use crate::error::Result;
-use crate::light::Waveform;
+use crate::light::{Tweezer, Waveform};
 use crate::numeric::lattice;
-use crate::words::{Program, Score, TICK_S};
+use crate::words::{Channel, Outline, Program, Score, TICK_S};
 
-/// Moving an edge by a tick costs this share of the most that such a move does to the atoms.
-const STIFFNESS: f64 = 0.05;
+/// About the element of a beam's relative intensity between the lowest band and the next.
+const BAND_COUPLING: f64 = 0.1;
+/// No edge moves more freely than one with this share of the largest jump.
+const LEAST_JUMP: f64 = 0.08;
 /// Beyond this many edges the rounding would take longer than it is worth.
 const MAX_EDGES: usize = 1500;
 
-/// Moves the edges of `score` by a few ticks, so that its rounding errors cancel at the atoms.
-/// `smooth` is the light of its outline.
+/// The words of `outline`, with their edges moved by a few ticks so that the rounding errors
+/// cancel at the atoms.
 pub(super) fn program(
     scene: &Scene,
     bands: &[LowestBand],
-    score: &Score,
-    smooth: &Waveform,
+    channels: &[Channel],
+    outline: &Outline,
 ) -> Result<Program> {
-    let (light, instants) = (score.light(scene.lag_s())?, score.instants());
+    let rows = super::USUAL_ROWS.max(outline.stairs().len() + 2 * outline.holds_s.len() + 2);
+    let score = Score::of(outline, channels, rows.min(super::row_limit(channels)))?;
+    let (plain, light, instants) = (score.rounded()?, score.light()?, score.instants());
     if instants.len() > MAX_EDGES {
-        return score.rounded();
+        return Ok(plain);
     }
-    let wanted = miss::residuals(&scene.goal, &scene.reached(bands, smooth));
-    let error = miss::residuals(&scene.goal, &scene.reached(bands, &light)) - wanted;
-    // The first edge is the origin of time. A later one trades the piece after it for the one before.
-    let mut jacobian = DMatrix::zeros(error.len(), instants.len() - 1);
-    let mut row = 0;
-    for (band, branch) in bands.iter().zip(&scene.goal.branches) {
-        let passage = band.evolve(&light, &branch.initial);
-        let (pieces, miss) =
-            (band.sensitivities(&light, &passage, &[]), Miss::new(branch, &passage.reached));
-        let rows = 2 * passage.reached.len();
-        for edge in 1..instants.len() {
-            let before = &pieces[edge].per_second;
-            let change = pieces
-                .get(edge + 1)
-                .map_or_else(|| before.clone(), |after| before - &after.per_second);
-            jacobian
-                .view_mut((row, edge - 1), (rows, 1))
-                .copy_from_slice(&miss.derivative(&change.scale(TICK_S)));
-        }
-        row += rows;
-    }
-    let inner = jacobian.column_iter().take(instants.len().saturating_sub(2).max(1));
-    let stiffness = STIFFNESS * inner.map(|column| column.norm()).fold(0.0, f64::max);
-    let moved = lattice::round_together(&instants[1..], &jacobian, &error, stiffness);
+    let error = difference(scene, bands, &light, outline);
+    let jacobian = per_tick(scene, bands, &light, error.len());
+    let moved = lattice::round_together(
+        &instants[1..],
+        &jacobian,
+        &error,
+        &leakage_per_tick(scene, &light),
+    );
     let moved: Vec<u64> = [0].into_iter().chain(moved.iter().map(|&ticks| ticks as u64)).collect();
 
     // The moves rest on a linear model, so they are kept only if they really help.
-    let plain = score.rounded()?;
+    let cost = |program: &Program| cost(scene, bands, program, outline);
     match score.program(&moved) {
-        Ok(tuned) if cost(scene, bands, &tuned, smooth)? < cost(scene, bands, &plain, smooth)? => {
-            Ok(tuned)
-        }
+        Ok(tuned) if cost(&tuned)? < cost(&plain)? => Ok(tuned),
         _ => Ok(plain),
     }
 }
 
-/// The squared distance between what `program` and `smooth` do to the atoms.
+/// The squared distance between what `program` and `outline` do to the atoms.
 pub(super) fn cost(
     scene: &Scene,
     bands: &[LowestBand],
     program: &Program,
-    smooth: &Waveform,
+    outline: &Outline,
 ) -> Result<f64> {
-    let real = program.light(&scene.calibration.tweezers)?;
-    let [real, smooth] =
-        [&real, smooth].map(|light| miss::residuals(&scene.goal, &scene.reached(bands, light)));
-    Ok((real - smooth).norm_squared())
+    let instant = |tweezer: &Tweezer| Tweezer { rise_time_s: 0.0, ..tweezer.clone() };
+    let tweezers: Vec<_> = scene.calibration.tweezers.iter().map(instant).collect();
+    Ok(difference(scene, bands, &program.light(&tweezers)?, outline).norm_squared())
+}
+
+fn difference(
+    scene: &Scene,
+    bands: &[LowestBand],
+    light: &Waveform,
+    outline: &Outline,
+) -> DVector<f64> {
+    let residuals = |light: &Waveform| miss::residuals(&scene.goal, &scene.reached(bands, light));
+    residuals(light) - residuals(&outline.light(0.0))
+}
+
+/// How the residuals follow the end of each piece, which trades the next piece for this one.
+fn per_tick(
+    scene: &Scene,
+    bands: &[LowestBand],
+    light: &Waveform,
+    residuals: usize,
+) -> DMatrix<f64> {
+    let mut jacobian = DMatrix::zeros(residuals, light.pieces.len());
+    let mut row = 0;
+    for (band, branch) in bands.iter().zip(&scene.goal.branches) {
+        let passage = band.evolve(light, &branch.initial);
+        let pieces = band.sensitivities(light, &passage, &[]);
+        let (miss, rows) = (Miss::new(branch, &passage.reached), 2 * passage.reached.len());
+        for (index, piece) in pieces.iter().enumerate() {
+            let longer = &piece.per_second;
+            let change = pieces
+                .get(index + 1)
+                .map_or_else(|| longer.clone(), |next| longer - &next.per_second);
+            jacobian
+                .view_mut((row, index), (rows, 1))
+                .copy_from_slice(&miss.derivative(&change.scale(TICK_S)));
+        }
+        row += rows;
+    }
+    jacobian
+}
+
+/// The amplitude that moving the end of each piece lifts into higher bands, as it spoils a ramp.
+fn leakage_per_tick(scene: &Scene, light: &Waveform) -> Vec<f64> {
+    let levels = light.pieces.iter().map(|piece| &piece.depths_hz).chain([&light.last_hz]);
+    let levels: Vec<_> = levels.map(|depths_hz| DVector::from_column_slice(depths_hz)).collect();
+    let jumps_hz: Vec<f64> = levels.windows(2).map(|pair| (&pair[1] - &pair[0]).norm()).collect();
+    let least_hz = LEAST_JUMP * jumps_hz.iter().copied().fold(0.0, f64::max);
+    let per_hz = TAU * TICK_S * BAND_COUPLING * (scene.goal.most_atoms() as f64).sqrt();
+    jumps_hz.iter().map(|jump_hz| per_hz * jump_hz.max(least_hz)).collect()
 }
