@@ -23,10 +23,6 @@ impl<'a> Entry<'a> {
         Self { source, path, value }
     }
 
-    pub fn is_text(&self) -> bool {
-        self.value.get_ref().is_str()
-    }
-
     pub fn is_list(&self) -> bool {
         self.value.get_ref().is_array()
     }

@@ -56,7 +56,6 @@ pub(super) fn uncertainty(
             (Unknown::Balance(pair), 1.0),
             (Unknown::Slope(pair), levers[pair]),
             (Unknown::Slope(pair + 1), -levers[pair + 1]),
-            (Unknown::Waist, sketch.bias_by_waist_hz[pair] / sketch.hz_per_balance(pair)),
         ]);
         errors.fixes(Unknown::Balance(pair)).then_some(sigma)
     };

@@ -58,8 +58,7 @@ impl Designer {
         let mut designer = Self {
             unknowns: estimate.unknowns.clone(),
             x: estimate.x.clone(),
-            // The common depth only trades against the waist, and no pulse changes that.
-            covariance: estimate.covariance(&[Unknown::Depth]),
+            covariance: estimate.covariance(),
             limits: limits.to_vec(),
             calibration,
             sketch,

@@ -35,6 +35,13 @@ impl Errors<'_> {
         weights.dot(&(&self.covariance * &weights)).sqrt()
     }
 
+    /// Adds how far the fit would move if the common depth were off by its spread.
+    fn with_depth(&self) -> Self {
+        let pull = self.estimate.information.column(self.estimate.unknowns.index(Unknown::Depth));
+        let shift = &self.covariance * pull * Unknown::Depth.spread();
+        Self { estimate: self.estimate, covariance: &self.covariance + &shift * shift.transpose() }
+    }
+
     pub fn fixes(&self, unknown: Unknown) -> bool {
         self.estimate.is_seen(unknown) && self.of(unknown) < unknown.spread() / FIXING.sqrt()
     }
@@ -65,8 +72,8 @@ impl Estimate {
 
         let new = self.calibration()?;
         let sketch = Sketch::new(&new)?;
-        let errors = |held| Errors { estimate: self, covariance: self.covariance(held) };
-        let (overall, at_depth) = (errors(&[]), errors(&[Unknown::Depth]));
+        let at_depth = Errors { estimate: self, covariance: self.covariance() };
+        let overall = at_depth.with_depth();
         fit.parameters = self.parameters(&new, &sketch, &overall, &at_depth)?;
         let uncertainty =
             changes::uncertainty(&new, &self.unknowns.working_drives, &sketch, &at_depth)?;
@@ -113,7 +120,9 @@ impl Estimate {
         let mut found = Vec::new();
         for pair in (0..wells - 1).filter(|&pair| at_depth.fixes(Balance(pair))) {
             let name = if wells == 2 { "balance".into() } else { format!("balance_{}", pair + 1) };
-            found.push(Parameter::new(name, value(Balance(pair)), overall.of(Balance(pair)), "1"));
+            let terms = self.unknowns.whole_balance(pair);
+            let balance = self.unknowns.sum(&self.x, &terms);
+            found.push(Parameter::new(name, balance, overall.of_sum(&terms), "1"));
         }
         if at_depth.fixes(Waist) {
             let sigma = at_depth.of_sum(&[(Waist, sketch.by_waist[0])]);
@@ -197,7 +206,7 @@ impl Estimate {
         for (i, unknown) in self.unknowns.list.iter().enumerate() {
             let is_too_low =
                 self.x[i] <= region.lower[i] && !matches!(unknown, Unknown::Misread(_));
-            if is_too_low || self.x[i] >= region.upper[i] {
+            if *unknown != Unknown::Depth && (is_too_low || self.x[i] >= region.upper[i]) {
                 fit.objections.push(format!("{} ran to the end of its range", unknown.describe()));
             }
         }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 
 use super::likelihood::Likelihood;
 use super::sketch::Sketch;
@@ -102,10 +102,10 @@ impl Estimate {
         Ok(())
     }
 
-    /// The covariance of the unknowns if the `held` ones were known exactly.
-    pub(super) fn covariance(&self, held: &[Unknown]) -> DMatrix<f64> {
+    /// The covariance of the unknowns if the common depth were known exactly.
+    pub(super) fn covariance(&self) -> DMatrix<f64> {
         let list = &self.unknowns.list;
-        let spread = |i: usize| if held.contains(&list[i]) { 0.0 } else { list[i].spread() };
+        let spread = |i: usize| if list[i] == Unknown::Depth { 0.0 } else { list[i].spread() };
         let scaled = |matrix: &DMatrix<f64>| {
             matrix.map_with_location(|i, j, entry| entry * spread(i) * spread(j))
         };
@@ -163,13 +163,11 @@ impl Estimate {
         let mut likelihood = Likelihood::new(sketch, &self.unknowns, &short);
         let mut best_by_detuning = vec![(f64::INFINITY, self.x.clone()); 41];
         for j_step in -8..=8 {
-            let widening = 0.12 * f64::from(j_step) / sketch.by_waist[0];
             for (step, best) in best_by_detuning.iter_mut().enumerate() {
-                // With three wells the waist moves both resonances, so the balances undo that.
-                let mut biases_hz = &sketch.bias_by_waist_hz * -widening;
-                biases_hz[pair] += (step as f64 - 20.0) * 0.15 / period_s - anchor.bias;
+                let mut biases_hz = DVector::zeros(self.unknowns.wells() - 1);
+                biases_hz[pair] = (step as f64 - 20.0) * 0.15 / period_s - anchor.bias;
                 let mut x = self.x.clone();
-                x[waist] += widening;
+                x[waist] += 0.12 * f64::from(j_step) / sketch.by_waist[0];
                 for (x, change) in x[first_balance..].iter_mut().zip(sketch.balances(&biases_hz)) {
                     *x += change;
                 }

@@ -1,8 +1,9 @@
 //! What the fit may vary, and the calibration that a set of values stands for.
 
 use super::reshape;
+use super::sketch::Sketch;
 use crate::error::Result;
-use crate::light::{Calibration, TrapModel};
+use crate::light::Calibration;
 use crate::numeric::least_squares::Region;
 
 /// All but `Misread` and `Bend` are logarithms of a new value over the calibration's.
@@ -10,9 +11,10 @@ use crate::numeric::least_squares::Region;
 pub(super) enum Unknown {
     Waist,
     ScatteringLength,
-    /// Of all beams together.
+    /// Of all beams together. It only trades against the waist, so it is held, and adds to the errors.
     Depth,
-    /// Of a pair's left depth over its right one, at the working drives.
+    /// Of a pair's left depth over its right one, at the working drives, less what the waist
+    /// needs to keep the pair level.
     Balance(usize),
     /// Of a tweezer's relative change of depth with its drive.
     Slope(usize),
@@ -63,6 +65,8 @@ pub(super) struct Unknowns {
     pub base: Calibration,
     /// The drives that the base calibration takes to be untilted.
     pub working_drives: Vec<f64>,
+    /// With three wells or a force, a wider waist tilts each pair unless its balance follows.
+    balance_by_waist: Vec<f64>,
 }
 
 impl Unknowns {
@@ -72,8 +76,10 @@ impl Unknowns {
         list.extend((0..wells - 1).map(Unknown::Balance));
         list.extend((0..wells).map(Unknown::Slope));
         list.extend((0..wells).map(Unknown::Misread));
-        let working_drives = base.drives(TrapModel::new(base)?.untilted_hz())?;
-        Ok(Self { list, base: base.clone(), working_drives })
+        let sketch = Sketch::new(base)?;
+        let working_drives = base.drives(sketch.trap.untilted_hz())?;
+        let balance_by_waist = sketch.balances(&-&sketch.bias_by_waist_hz);
+        Ok(Self { list, base: base.clone(), working_drives, balance_by_waist })
     }
 
     /// The same unknowns, followed by each curve's bend.
@@ -105,6 +111,7 @@ impl Unknowns {
         let bounds = |unknown: &Unknown| match unknown {
             // With no error at all, one stray count would be infinitely unlikely.
             Unknown::Misread(_) => (1e-4, 0.3),
+            Unknown::Depth => (0.0, 0.0),
             _ => (-6.0 * unknown.spread(), 6.0 * unknown.spread()),
         };
         let (lower, upper) = self.list.iter().map(bounds).unzip();
@@ -116,12 +123,22 @@ impl Unknowns {
         &x[self.index(Unknown::Misread(0))..][..self.wells()]
     }
 
+    /// The terms that add up to the logarithm of a pair's left depth over its right one.
+    pub fn whole_balance(&self, pair: usize) -> [(Unknown, f64); 2] {
+        [(Unknown::Balance(pair), 1.0), (Unknown::Waist, self.balance_by_waist[pair])]
+    }
+
+    pub fn sum(&self, x: &[f64], terms: &[(Unknown, f64)]) -> f64 {
+        terms.iter().map(|&(unknown, weight)| weight * x[self.index(unknown)]).sum()
+    }
+
     pub fn calibration(&self, x: &[f64]) -> Result<Calibration> {
         let value = |unknown| x[self.index(unknown)];
         let mut new = self.base.clone();
         new.trap.waist_m *= value(Unknown::Waist).exp();
         new.atom.scattering_length_m *= value(Unknown::ScatteringLength).exp();
-        let below_first = |well| (0..well).map(|pair| value(Unknown::Balance(pair))).sum::<f64>();
+        let balance = |pair| self.sum(x, &self.whole_balance(pair));
+        let below_first = |well| (0..well).map(balance).sum::<f64>();
         let mean = (0..self.wells()).map(below_first).sum::<f64>() / self.wells() as f64;
         for (well, tweezer) in new.tweezers.iter_mut().enumerate() {
             let (drive, factor) = (self.working_drives[well], value(Unknown::Slope(well)).exp());

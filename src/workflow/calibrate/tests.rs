@@ -1,7 +1,7 @@
 use super::simulated::DETECTION_ERROR;
 use super::*;
 use crate::fit::Fit;
-use crate::light::{Curve, Geometry, TrapModel};
+use crate::light::{Curve, Geometry, Trap, TrapModel};
 use crate::words::ChannelLimits;
 
 const LIMITS: ChannelLimits = ChannelLimits {
@@ -42,16 +42,21 @@ fn plan(shots: u64, most_atoms: usize, seed: u64) -> Plan {
 /// Each result's distance from the truth, in its own standard errors.
 fn pulls(believed: &Calibration, truth: &Calibration, fit: &Fit) -> Vec<f64> {
     assert_eq!(fit.objections, [""; 0]);
-    let (new, model) = (fit.applied_to(believed), TrapModel::new(truth).unwrap());
-    let known = [("j", model.j_hz()), ("u", model.u_hz()), ("detection_error_1", DETECTION_ERROR)];
+    // The true trap at the drives that are now believed to be level.
+    let new = fit.applied_to(believed);
+    let level = new.drives(TrapModel::new(&new).unwrap().untilted_hz()).unwrap();
+    let depths = truth.tweezers.iter().zip(level).map(|(it, drive)| it.depth_hz(drive).unwrap());
+    let depths: Vec<f64> = depths.collect();
+    let trap = Trap { depth_hz: (depths[0] + depths[depths.len() - 1]) / 2.0, ..truth.trap };
+    let model = TrapModel::of(truth.atom, trap, depths.len()).unwrap();
     let pull = |(name, value): (&str, f64)| {
         let found = fit.parameters.iter().find(|parameter| parameter.name == name)?;
         Some((found.value - value) / found.sigma)
     };
-    // The true tilt at the drives now believed to be level.
-    let level = new.drives(TrapModel::new(&new).unwrap().untilted_hz()).unwrap();
-    let depths = truth.tweezers.iter().zip(level).map(|(it, drive)| it.depth_hz(drive).unwrap());
-    let tilt = model.tilts(&depths.collect::<Vec<_>>())[0];
+    // Its error is mostly that of the common depth, which is not random here.
+    assert!(pull(("waist", trap.waist_m)).unwrap().abs() < 2.0);
+    let known = [("j", model.j_hz()), ("u", model.u_hz()), ("detection_error_1", DETECTION_ERROR)];
+    let tilt = model.tilts(&depths)[0];
     let per_tilt = model.depths_per_tilt_hz();
     let imbalance = tilt * (per_tilt[(0, 0)] - per_tilt[(1, 0)]) / truth.trap.depth_hz;
     known.into_iter().filter_map(pull).chain([imbalance / new.uncertainty.balance]).collect()
