@@ -15,7 +15,7 @@ use crate::light::{Calibration, Tweezer};
 use crate::words::{ChannelLimits, TICK_S};
 
 /// The standard error that a pulse's phase may have, in radians. A wrong peak lies 2π away.
-const PHASE_DOUBT: f64 = 0.5;
+const PHASE_DOUBT: f64 = 0.35;
 const CANDIDATES: usize = 400;
 const MAX_SCAN_STEPS: f64 = 400.0;
 
@@ -150,7 +150,10 @@ impl Designer {
         while chosen.len() < count {
             // The expected information is half the logarithm of this matrix's determinant.
             let shrinkage = |offer: usize| &identity + &covariance * &offers[offer].1;
-            let gains = (0..offers.len()).map(|offer| (shrinkage(offer).determinant(), offer));
+            // Two atoms tell more, but alone they confuse U with the slopes, and mislead the fit.
+            let atoms = 1 + chosen.len() % most_atoms;
+            let in_turn = (0..offers.len()).filter(|&offer| offers[offer].0.atoms() == atoms);
+            let gains = in_turn.map(|offer| (shrinkage(offer).determinant(), offer));
             let Some((_, best)) = gains.max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
             covariance = shrinkage(best).lu().solve(&covariance).unwrap_or(covariance);
             chosen.push(offers.swap_remove(best).0.clone());

@@ -10,7 +10,7 @@ use crate::watch::Watch;
 use crate::words::ChannelLimits;
 
 /// Each round's share of the shots that are left. The last, with the longest pulses, tells most.
-const ROUNDS: [f64; 4] = [0.08, 0.15, 0.3, 1.0];
+const ROUNDS: [f64; 5] = [0.07, 0.1, 0.15, 0.3, 1.0];
 const PULSES_PER_PAIR: usize = 12;
 /// Fewer shots than this are not worth an upload.
 const LEAST_SHOTS: u64 = 8;
