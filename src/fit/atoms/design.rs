@@ -6,7 +6,6 @@ use nalgebra::{DMatrix, DVector};
 use rand::{Rng, RngExt};
 
 use super::likelihood::{Forecast, information};
-use super::search::GROWTH;
 use super::sketch::Sketch;
 use super::unknowns::{Unknown, Unknowns};
 use super::{Estimate, Pulse, Tally};
@@ -16,6 +15,8 @@ use crate::words::{ChannelLimits, TICK_S};
 
 /// The standard error that a pulse's phase may have, in radians. A wrong peak lies 2π away.
 const PHASE_DOUBT: f64 = 0.35;
+/// No pulse is more times longer than those before, so that a later fit can follow the same path.
+const GROWTH: f64 = 3.0;
 const CANDIDATES: usize = 400;
 const MAX_SCAN_STEPS: f64 = 400.0;
 
@@ -121,7 +122,6 @@ impl Designer {
         for _ in 0..CANDIDATES * (unknowns.wells() - 1) {
             let Some(pulse) = self.random_level(most_atoms, random) else { continue };
             let alike = so_far.iter().filter(|tally| tally.pulse.atoms() == pulse.atoms());
-            // This lets a later fit of the saved counts follow the same path.
             let grown_s = GROWTH * alike.map(|tally| tally.pulse.time_s()).fold(0.0, f64::max);
             let safe_s = PHASE_DOUBT / (TAU * self.doubt_hz(&pulse, &neighbours, &covariance)?);
             let time_s = safe_s.min(grown_s).min(self.longest_s) * random.random_range(0.5..1.0);

@@ -17,7 +17,7 @@ use crate::numeric::least_squares::Minimum;
 use crate::watch::Watch;
 
 /// Each stage takes in pulses this many times longer than the last.
-pub(super) const GROWTH: f64 = 3.0;
+const GROWTH: f64 = 1.8;
 /// Pulses up to this many tunnelling periods are short enough to be searched on a grid.
 const SHORT_PERIODS: f64 = 1.2;
 /// A second peak within this deviance of the best is not ruled out.
@@ -154,6 +154,9 @@ impl Estimate {
         };
         let period_s = sketch.trap.j_hz().recip();
         let own = acting_on(pair..pair + 1);
+        if !own.iter().any(|tally| tally.is_resonant()) {
+            return Ok(());
+        }
         let (short, settled) =
             (liveliest(&own, period_s), liveliest(&acting_on(0..pair), period_s));
         let Some((_, anchor)) = short.first().and_then(|tally| terms(tally)) else { return Ok(()) };

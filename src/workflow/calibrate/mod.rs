@@ -88,7 +88,7 @@ pub(crate) fn calibrate(
         }
         error
     };
-    measured.map_err(|error| keep(rig.fail(error)))?;
+    measured.map_err(|error| keep(made_safe(&mut rig, error)))?;
     drop(rig);
 
     let action = if is_real { "calibrate" } else { "calibrate --dry-run" };
@@ -112,6 +112,12 @@ pub(crate) fn calibrate(
         ));
     }
     Ok(Calibrated { outcome, shots: campaign.shots_taken, counts: journal.counts_path })
+}
+
+/// Keeps the error's kind: a failed imaging program stops the rig by an interruption of its own.
+fn made_safe(rig: &mut Rig, error: Error) -> Error {
+    let (kind, help) = (error.kind(), error.help().map(str::to_owned));
+    help.into_iter().fold(Error::new(kind, rig.fail(error).to_string()), Error::with_help)
 }
 
 fn connect(hardware: &Hardware, setup: Setup) -> Result<Rig> {

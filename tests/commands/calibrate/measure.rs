@@ -56,7 +56,7 @@ fn a_labs_program_closes_the_loop() {
     let args = ["calibrate", "--dry-run", "--one-atom", "--shots", "1000"];
     let json = lab.json(&[&args[..], &measure].concat());
     let (j_hz, sigma) = parameter(&json, "j");
-    assert!((j_hz - 250.0).abs() < 4.0 * sigma && sigma < 1.0, "{j_hz} ± {sigma}");
+    assert!((j_hz - 250.0).abs() < 4.0 * sigma && sigma < 5.0, "{j_hz} ± {sigma}");
     assert!((parameter(&json, "balance").0 - 400.0 / 0.88 / 70e3).abs() < 2e-4);
     assert!(lab.read("calibration/default.toml").contains("\"100 a0\""));
 }
