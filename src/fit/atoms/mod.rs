@@ -40,6 +40,15 @@ pub(crate) fn fit(calibration: &Calibration, tallies: &[Tally], watch: &Watch) -
     if tallies.iter().any(|tally| tally.pulse.start.len() != calibration.tweezers.len()) {
         return Err(Error::input("the calibration no longer has the counts' number of tweezers"));
     }
+    let counted = search::counted(tallies);
+    if counted.is_empty() {
+        return Err(Error::input("no shot ended with as many atoms as it began with")
+            .with_help("check the atom numbers, and that the light holds the atoms"));
+    }
+    if !Tally::any_resonant(&counted) {
+        return Err(Error::input("no pulse moved the atoms, so there is nothing to fit")
+            .with_help("add pulses near a resonance; `calc-hw calibrate` searches for one"));
+    }
     let mut estimate = Estimate::new(calibration)?;
     estimate.search(tallies, watch)?;
     estimate.refine(tallies, watch)?;

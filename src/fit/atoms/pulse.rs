@@ -81,9 +81,10 @@ impl Tally {
         self.counts.iter().sum()
     }
 
-    /// Whether more atoms moved than wrong counts would explain.
-    pub fn is_resonant(&self) -> bool {
-        self.moved() >= 4 && self.moved_share() > 0.2 + 0.12 * self.pulse.atoms() as f64
+    /// Whether more atoms moved in some of `tallies` than wrong counts would explain.
+    pub fn any_resonant(tallies: &[&Self]) -> bool {
+        let is_lively = |it: &&&Self| it.moved_share() > 0.2 + 0.12 * it.pulse.atoms() as f64;
+        tallies.iter().filter(is_lively).map(|tally| tally.moved()).sum::<u64>() >= 4
     }
 
     fn moved(&self) -> u64 {

@@ -80,9 +80,6 @@ impl Estimate {
         fit.changes = changes::between(&self.unknowns.base, &new, uncertainty);
         fit.traces = traces::draw(self, &sketch, &counted, &peak.chances)?;
         fit.notes.extend(self.left_open(&sketch, &at_depth));
-        if !counted.iter().any(|tally| tally.is_resonant()) {
-            fit.objections.push("no pulse moved the atoms; add pulses near a resonance".into());
-        }
         self.object(&mut fit, &at_depth);
         Ok(fit)
     }

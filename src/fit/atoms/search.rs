@@ -11,7 +11,7 @@ use super::likelihood::Likelihood;
 use super::sketch::Sketch;
 use super::unknowns::{Unknown, Unknowns};
 use super::{ManyAtom, Model, Tally};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::light::Calibration;
 use crate::numeric::least_squares::Minimum;
 use crate::watch::Watch;
@@ -52,10 +52,6 @@ impl Estimate {
     pub fn search(&mut self, tallies: &[Tally], watch: &Watch) -> Result<()> {
         let (singles, pairs): (Vec<_>, Vec<_>) =
             counted(tallies).into_iter().partition(|tally| tally.pulse.atoms() == 1);
-        if singles.is_empty() && pairs.is_empty() {
-            return Err(Error::input("no shot ended with as many atoms as it began with")
-                .with_help("check the atom numbers, and that the light holds the atoms"));
-        }
         let sketch = Sketch::new(&self.calibration()?)?;
         self.rivals.clear();
         for pair in 0..self.unknowns.wells() - 1 {
@@ -154,7 +150,7 @@ impl Estimate {
         };
         let period_s = sketch.trap.j_hz().recip();
         let own = acting_on(pair..pair + 1);
-        if !own.iter().any(|tally| tally.is_resonant()) {
+        if !Tally::any_resonant(&own) {
             return Ok(());
         }
         let (short, settled) =

@@ -97,9 +97,9 @@ fn one_tilt_cannot_tell_the_sign_of_the_imbalance() {
 fn counts_that_no_trap_explains_are_objected_to() {
     let mut drifting = measured(tilt_scan(), 300.0);
     drifting.extend(measured(tilt_scan(), -300.0));
-    let far_off = measured(tilt_scan(), 1e5);
-    for (tallies, objection) in [(drifting, "scatter"), (far_off, "no pulse moved")] {
-        let fit = fit(&Calibration::reference(), &tallies, &Watch::default()).unwrap();
-        assert!(fit.objections.concat().contains(objection), "{:?}", fit.objections);
-    }
+    let fitted = |tallies: &[Tally]| fit(&Calibration::reference(), tallies, &Watch::default());
+    let objections = fitted(&drifting).unwrap().objections;
+    assert!(objections.concat().contains("scatter"), "{objections:?}");
+    let error = fitted(&measured(tilt_scan(), 1e5)).unwrap_err();
+    assert!(error.to_string().contains("no pulse moved"), "{error}");
 }

@@ -98,7 +98,7 @@ impl<'a> Campaign<'a> {
             else {
                 return Err(self.not_found(&sought, scan, shots));
             };
-            if self.take(&doing, &pulse, shots, measure)?.is_resonant() {
+            if Tally::any_resonant(&[self.take(&doing, &pulse, shots, measure)?]) {
                 break bias_hz;
             }
         };
