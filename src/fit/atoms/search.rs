@@ -54,8 +54,13 @@ impl Estimate {
             counted(tallies).into_iter().partition(|tally| tally.pulse.atoms() == 1);
         let sketch = Sketch::new(&self.calibration()?)?;
         self.rivals.clear();
+        let before = self.x.clone();
         for pair in 0..self.unknowns.wells() - 1 {
             self.find_balance(&sketch, pair, &singles, watch)?;
+        }
+        // The sketch knows no gap, so odd counts can lead it where the model has no answer.
+        if Likelihood::new(&self.model, &self.unknowns, &singles).cost(&self.x).is_infinite() {
+            self.x = before;
         }
         let period_s = sketch.trap.j_hz().recip();
         self.x = self.lengthen(&self.model, &[], &singles, &self.x, period_s, watch)?.x;
