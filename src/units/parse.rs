@@ -170,6 +170,8 @@ fn mantissas(digits: &str) -> Option<Vec<String>> {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::FRAC_PI_2;
+
     use super::Dimension::*;
     use super::*;
 
@@ -192,8 +194,8 @@ mod tests {
             ("1 uK", Energy, 20_836.619),
             ("100 a₀", Length, 5.291_772e-9),
             ("2 µsec", Time, 2e-6),
-            ("−90°", Angle, -1.570_796_3),
-            ("0.5 pi", Angle, 1.570_796_3),
+            ("−90°", Angle, -FRAC_PI_2),
+            ("0.5 pi", Angle, FRAC_PI_2),
             ("86.909 u", Mass, 1.443_157_9e-25),
             ("2.1 kHz / um", Force, 2.1e9),
             ("1e-24 N", Force, 1.509_190_2e9),
