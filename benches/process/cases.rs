@@ -22,8 +22,6 @@ const fn case(arguments: &'static str) -> Case {
 pub const CASES: &[Case] = &[
     case("--version"),
     case("run sequences/transfer3.toml --dry-run"),
-    Case { arguments: "run transfer5.toml --dry-run", prepare: five_atoms },
-    case("run sequences/transfer3.toml --dry-run --calibration calibration/rb87-852nm.toml"),
     Case { arguments: "calibrate --dry-run --truth truth.toml", prepare: simulated_lab },
     case("solve --calibration calibration/rb87-852nm.toml"),
     case("optimize sequences/transfer3.toml --model ideal"),
@@ -43,11 +41,6 @@ pub const CASES: &[Case] = &[
 fn simulated_lab(directory: &Path) {
     let truth = include_str!("../../examples/truth.toml");
     std::fs::write(directory.join("truth.toml"), truth).unwrap();
-}
-
-fn five_atoms(directory: &Path) {
-    let sequence = "task = \"transfer\"\natoms = 5\nu_over_j = 4.0\n";
-    std::fs::write(directory.join("transfer5.toml"), sequence).unwrap();
 }
 
 /// A scope's record of a drive's step and of the light that follows, with 2 % of noise.

@@ -3,13 +3,12 @@
 use std::ops::RangeInclusive;
 
 use nalgebra::DMatrix;
-use num_complex::Complex64;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
 
 use crate::all_succeeded;
 use crate::measure::{self, Run};
+use crate::targets::{amplitudes, gaussian, unitary};
 
 pub fn growth(word: &str) -> bool {
     measure::heading(&[
@@ -201,18 +200,4 @@ fn stretch(run: &Run, sequence: &str) -> f64 {
     let analytic = measure::optimise(&format!("{sequence}\n[optimize]\nenabled = false"), 1);
     let duration = |run| column(run, "time").iter().sum::<f64>();
     duration(run) / duration(&analytic)
-}
-
-fn gaussian(rows: usize, columns: usize, random: &mut ChaCha8Rng) -> DMatrix<Complex64> {
-    let mut normal = || random.sample(StandardNormal);
-    DMatrix::from_fn(rows, columns, |_, _| Complex64::new(normal(), normal()))
-}
-
-fn unitary(matrix: &DMatrix<Complex64>) -> String {
-    let rows: Vec<_> = matrix.row_iter().map(|row| amplitudes(row.iter())).collect();
-    format!("task = 'unitary'\nmatrix = [{}]", rows.join(", "))
-}
-
-fn amplitudes<'a>(values: impl Iterator<Item = &'a Complex64>) -> String {
-    format!("{:?}", values.map(|z| [z.re, z.im]).collect::<Vec<_>>())
 }

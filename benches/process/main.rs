@@ -3,8 +3,10 @@
 //! `cargo bench -- TABLE [WORD]` prints one table, or only its rows that contain WORD.
 
 mod cases;
+mod delivered;
 mod ideal;
 mod measure;
+mod targets;
 
 use std::process::ExitCode;
 
@@ -13,8 +15,12 @@ use measure::Run;
 /// Prints the rows whose names contain the word, and says whether all met their goals.
 type Table = fn(&str) -> bool;
 
-const TABLES: [(&str, Table); 3] =
-    [("commands", commands), ("growth", ideal::growth), ("tasks", ideal::tasks)];
+const TABLES: [(&str, Table); 4] = [
+    ("commands", commands),
+    ("growth", ideal::growth),
+    ("tasks", ideal::tasks),
+    ("delivered", delivered::table),
+];
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -37,8 +43,7 @@ fn commands(word: &str) -> bool {
     let mut passed = true;
     for case in cases::CASES.iter().filter(|case| case.arguments.contains(word)) {
         let runs = measure::repeated(|| {
-            let directory = tempfile::tempdir().unwrap();
-            assert!(measure::run(directory.path(), "init").succeeded);
+            let directory = measure::initialised();
             (case.prepare)(directory.path());
             measure::run(directory.path(), case.arguments)
         });

@@ -37,6 +37,13 @@ pub fn run(directory: &Path, arguments: &str) -> Run {
     }
 }
 
+/// A fresh directory that `calc-hw init` has filled.
+pub fn initialised() -> tempfile::TempDir {
+    let directory = tempfile::tempdir().unwrap();
+    assert!(run(directory.path(), "init").succeeded);
+    directory
+}
+
 /// `optimize --model ideal` on a sequence file with this text.
 pub fn optimise(sequence: &str, seed: u64) -> Run {
     let directory = tempfile::tempdir().unwrap();

@@ -154,6 +154,8 @@ impl Search<'_> {
             .min(4 * self.ideal.len())
             .max(self.ideal.len())
             .max(3);
+        // Flatness against an error doubles the conditions.
+        let first = if self.tuner.serves_several_labs() { 2 * first } else { first };
         let mut counts = [2, 3, 4, 6, 8].map(|halves| (first * halves / 2).min(most)).to_vec();
         counts.dedup();
         counts

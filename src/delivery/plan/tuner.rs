@@ -15,10 +15,10 @@ use crate::watch::Watch;
 
 /// With no `fidelity` given the search aims this low, which leaves the rest to the physics.
 const AIM: f64 = 1e-7;
-/// The three-dimensional model knows the higher bands' effect on U only to about this share,
-/// so the search gives some weight to traps on either side.
+/// In three dimensions the higher bands' effect on U rests on a harmonic well, and may be off by
+/// this share. So the search gives some weight to traps on either side.
 const INTERACTION_DOUBT: f64 = 0.015;
-const DOUBT_WEIGHT: f64 = 0.02;
+const DOUBT_WEIGHT: f64 = 0.05;
 const REWEIGHTINGS: usize = 5;
 
 /// A draft with the figure by which drafts are compared.
@@ -95,11 +95,15 @@ impl<'a> Tuner<'a> {
         })
     }
 
+    pub fn serves_several_labs(&self) -> bool {
+        self.first_labs.len() > 1
+    }
+
     /// Whether to stop at `miss`, when the starts before had come to `before`. Several labs
     /// cannot all be served exactly, so there a good miss that no longer falls will do.
     pub fn is_content(&self, miss: f64, before: f64) -> bool {
         miss <= self.aim
-            || self.first_labs.len() > 1 && (0.7 * before..=self.enough).contains(&miss)
+            || self.serves_several_labs() && (0.7 * before..=self.enough).contains(&miss)
     }
 
     pub fn light(&self, draft: &Draft) -> Waveform {

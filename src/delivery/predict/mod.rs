@@ -50,7 +50,9 @@ pub(crate) fn predict(
     );
     let (reached, rougher) = (reached?, rougher?);
     let delivered = scene.fidelity(&reached);
-    let uncertainty = (delivered - scene.fidelity(&rougher)).abs();
+    // Two fidelities can agree by chance while their states differ.
+    let apart = miss::residuals(&scene.goal, &reached) - miss::residuals(&scene.goal, &rougher);
+    let uncertainty = (delivered - scene.fidelity(&rougher)).abs().max(apart.norm_squared());
 
     let mut nearby = Nearby::new(&scene, &light, &reached, span.clone())?;
     let mut worst = None;

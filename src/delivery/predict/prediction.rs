@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Prediction {
     pub delivered: f64,
-    /// The difference from the next smaller model; `None` if there is none.
+    /// The difference from the next smaller model, in fidelity or in squared distance.
     pub uncertainty: Option<f64>,
     /// The least over the `[robust]` ranges, if there are any.
     pub worst: Option<f64>,
