@@ -4,6 +4,7 @@
 //! instrument words that do it in the calibrated trap, and uploads, verifies, plays and records
 //! them. Its page has an example. The `calc-hw` program is [`command_line`].
 
+mod disk;
 mod error;
 mod numeric;
 mod units;

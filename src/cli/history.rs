@@ -5,8 +5,9 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::Context;
+use crate::disk::checksum;
 use crate::error::Result;
-use crate::files::{Source, calibration, checksum};
+use crate::files::{Source, calibration};
 use crate::history::{self, Difference, History, Note, Writer};
 
 /// List, compare and restore the versions of the calibration

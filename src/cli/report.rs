@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::Context;
+use crate::disk::make_directory;
 use crate::error::Result;
-use crate::record::{Record, file, make_directory};
+use crate::record::{Record, file};
 
 const EXAMPLES: &str = "\
 Examples:

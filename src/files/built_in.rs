@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
+use crate::disk::make_directory;
 use crate::error::{Error, Result};
 
 macro_rules! embed {
@@ -37,7 +38,7 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
 /// Writes a starter file unless something is at `path` already, and says whether it did.
 pub(crate) fn write_new(path: &Path, content: &str) -> Result<bool> {
     if let Some(folder) = path.parent() {
-        fs::create_dir_all(folder).map_err(|cause| Error::file("create", folder, cause))?;
+        make_directory(folder)?;
     }
     let mut file = match File::create_new(path) {
         Err(cause) if cause.kind() == ErrorKind::AlreadyExists => return Ok(false),

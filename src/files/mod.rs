@@ -1,4 +1,4 @@
-//! The TOML files: sequence, hardware and calibration.
+//! The formats of the input files: sequence, hardware, calibration and counts.
 
 pub(crate) mod built_in;
 pub(crate) mod calibration;
@@ -8,9 +8,8 @@ pub(crate) mod reader;
 pub(crate) mod sequence;
 mod source;
 mod species;
-pub(crate) mod text;
 
-pub(crate) use source::{Origin, Source, checksum};
+pub(crate) use source::{Origin, Source};
 
 #[cfg(test)]
 mod fuzz;

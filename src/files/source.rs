@@ -5,9 +5,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use sha2::{Digest, Sha256};
-
-use super::{built_in, text};
+use super::built_in;
+use crate::disk::{checksum, text};
 use crate::error::{Error, Result};
 
 const MAX_MEGABYTES: usize = 4;
@@ -93,9 +92,4 @@ impl Source {
 /// A broken link or a forbidden folder is not absence: the user meant a file to be there.
 fn is_absent(path: &Path) -> bool {
     path.symlink_metadata().is_err_and(|error| error.kind() == std::io::ErrorKind::NotFound)
-}
-
-/// SHA-256 in hexadecimal, as `sha256sum` prints it.
-pub(crate) fn checksum(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -17,6 +17,7 @@ pub(crate) use compare::{Difference, differences};
 pub(crate) use edit::edited;
 pub(crate) use writer::Writer;
 
+use crate::disk::timestamp;
 use crate::error::{Error, Result};
 use crate::files::{Origin, Source};
 use crate::measurement::DataFile;
@@ -40,8 +41,7 @@ pub(crate) struct Note {
 
 impl Note {
     pub fn now(action: impl Into<String>, data: Vec<DataFile>, fit: Value) -> Self {
-        let date = format!("{:.0}", jiff::Timestamp::now());
-        Self { format: FORMAT, date, action: action.into(), data, fit }
+        Self { format: FORMAT, date: timestamp(), action: action.into(), data, fit }
     }
 }
 

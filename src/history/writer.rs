@@ -1,13 +1,12 @@
 //! Replaces a calibration file: one writer at a time, all at once, and with the old one kept.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
 use super::{History, Note};
+use crate::disk::{make_directory, replace_durably};
 use crate::error::{Error, Result};
 use crate::files::{Origin, Source};
 use crate::watch::Watch;
@@ -27,8 +26,7 @@ impl<'a> Writer<'a> {
     pub fn lock(history: &'a History, watch: &Watch) -> Result<Self> {
         let path = history.folder.join("lock");
         let failed = |cause| Error::file("lock", &path, cause);
-        fs::create_dir_all(&history.folder)
-            .map_err(|e| Error::file("create", &history.folder, e))?;
+        make_directory(&history.folder)?;
         let lock =
             File::options().create(true).write(true).truncate(false).open(&path).map_err(failed)?;
         let start = Instant::now();
@@ -73,7 +71,7 @@ impl<'a> Writer<'a> {
             last = self.store(last, &present, &Note::now(action, Vec::new(), Value::Null))?;
         }
         let number = self.store(last, bytes, note)?;
-        replace(target, bytes).inspect_err(|_| {
+        replace_durably(target, bytes).inspect_err(|_| {
             // It was never in use. If it cannot be removed either, it does no harm.
             for extension in ["toml", "json"] {
                 fs::remove_file(self.history.file(number, extension)).ok();
@@ -88,32 +86,8 @@ impl<'a> Writer<'a> {
         let path = self.history.file(number, "json");
         let json =
             serde_json::to_string_pretty(note).map_err(|e| Error::file("write", &path, e))?;
-        replace(&path, (json + "\n").as_bytes())?;
-        replace(&self.history.file(number, "toml"), bytes)?;
+        replace_durably(&path, (json + "\n").as_bytes())?;
+        replace_durably(&self.history.file(number, "toml"), bytes)?;
         Ok(number)
     }
-}
-
-/// Whatever happens, `path` holds either all of its old bytes or all of the new ones.
-fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
-    let mut draft = path.to_owned();
-    draft.as_mut_os_string().push(".new~");
-    let write = || -> io::Result<()> {
-        let mut file = File::create(&draft)?;
-        file.write_all(bytes)?;
-        if let Ok(old) = fs::metadata(path) {
-            file.set_permissions(old.permissions())?;
-        }
-        file.sync_all()?;
-        drop(file);
-        fs::rename(&draft, path)
-    };
-    write().map_err(|cause| {
-        fs::remove_file(&draft).ok();
-        Error::file("write", path, cause)
-    })?;
-    // This makes the new name survive a power cut. Windows cannot open a folder, and need not.
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    File::open(folder.unwrap_or(Path::new("."))).and_then(|folder| folder.sync_all()).ok();
-    Ok(())
 }

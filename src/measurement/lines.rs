@@ -10,8 +10,8 @@ use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use sha2::{Digest, Sha256};
 
+use crate::disk::{checksum_of_stream, text};
 use crate::error::{Error, Result};
-use crate::files::text;
 
 const MAX_FILE_BYTES: u64 = 4 << 30;
 const MAX_LINE_BYTES: usize = 64 << 10;
@@ -120,6 +120,6 @@ impl Lines {
 
     /// Of the bytes read so far.
     pub fn checksum(&self) -> String {
-        self.digest.borrow().clone().finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+        checksum_of_stream(self.digest.borrow().clone())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::ErrorKind::{AlreadyExists, NotFound};
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
@@ -10,8 +10,8 @@ use serde_json::Value;
 use super::run::{FORMAT, Run};
 use super::{report, tables};
 use crate::delivery::Pictures;
+use crate::disk::{make_directory, replace, text};
 use crate::error::{Error, Result};
-use crate::files::text;
 
 /// The names of a record's files.
 pub(crate) mod file {
@@ -167,29 +167,4 @@ fn fresh(run: &Run) -> Result<PathBuf> {
         }
     }
     Ok(directory)
-}
-
-pub(crate) fn make_directory(path: &Path) -> Result<()> {
-    fs::create_dir_all(path).map_err(|cause| match cause.kind() {
-        AlreadyExists => Error::input(format!("{} is a file, not a directory", path.display()))
-            .with_help("choose another name"),
-        _ => Error::file("create", path, cause),
-    })
-}
-
-/// Writes a file whole or not at all.
-pub(crate) fn replace(
-    path: &Path,
-    fill: impl FnOnce(&mut io::BufWriter<File>) -> io::Result<()>,
-) -> Result<()> {
-    let mut draft = path.as_os_str().to_owned();
-    draft.push(format!(".{}.partial", std::process::id()));
-    let written = File::create(&draft).map(io::BufWriter::new).and_then(|mut file| {
-        fill(&mut file)?;
-        file.flush()
-    });
-    written.and_then(|()| fs::rename(&draft, path)).map_err(|cause| {
-        fs::remove_file(&draft).ok();
-        Error::file("write", path, cause)
-    })
 }

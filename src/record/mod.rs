@@ -7,7 +7,7 @@ mod run;
 mod tables;
 
 pub(crate) use facts::{cost_name, describe, fact, fidelity_text};
-pub(crate) use folder::{Record, file, make_directory, replace};
+pub(crate) use folder::{Record, file};
 pub(crate) use run::{
     BranchFigure, Fidelity, Input, Inputs, KnobSetting, LabStep, Outcome, Results, Run, TrapFigures,
 };

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::delivery::{Cost, ModelKind};
+use crate::disk::timestamp;
 use crate::error::{Error, ErrorKind};
 use crate::files::Source;
 use crate::history;
@@ -152,7 +153,7 @@ impl Run {
             error: None,
             version: env!("CARGO_PKG_VERSION").into(),
             dry_run,
-            started: now(),
+            started: timestamp(),
             finished: None,
             instruments: Vec::new(),
             shots,
@@ -162,7 +163,7 @@ impl Run {
     }
 
     pub fn end(&mut self, ending: Result<Outcome, &Error>) {
-        self.finished = Some(now());
+        self.finished = Some(timestamp());
         self.error = ending.err().map(|error| Failure {
             status: error.kind().exit_status(),
             message: error.to_string(),
@@ -193,8 +194,4 @@ impl Fidelity {
     pub fn judged(&self) -> f64 {
         self.worst.map_or(self.delivered, |worst| worst.min(self.delivered))
     }
-}
-
-fn now() -> String {
-    format!("{:.0}", jiff::Timestamp::now())
 }

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::Context;
+use crate::disk;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::sequence;
 use crate::record;
@@ -50,7 +51,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         lists::ratios(&args.u_over_j, args.points).map_err(|it| it.within("--u-over-j"))?;
     let sequences = sequences(&args)?;
     if let Some(folder) = &common.out {
-        std::fs::create_dir_all(folder).map_err(|cause| Error::file("create", folder, cause))?;
+        disk::make_directory(folder)?;
     }
 
     let (mut rows, mut failure) = (Vec::new(), Ok(()));
@@ -109,7 +110,7 @@ fn sequences(args: &Args) -> Result<Vec<Sequence>> {
 fn save(folder: &Path, csv: &str, page: &str) -> Result<[String; 2]> {
     let write = |name, text: &str| {
         let path = folder.join(name);
-        record::replace(&path, |file| file.write_all(text.as_bytes()))?;
+        disk::replace(&path, |file| file.write_all(text.as_bytes()))?;
         Ok::<_, Error>(path.display().to_string())
     };
     Ok([write("sweep.csv", csv)?, write("sweep.html", page)?])

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
+use crate::disk::text;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::counts::Count;
 use crate::files::reader::FORMAT;
-use crate::files::text;
 use crate::fit::atoms::Pulse;
 use crate::instrument::{Played, Rig};
 use crate::watch::Watch;

@@ -1,9 +1,10 @@
 //! The files of one calibration, written as the counts come so that nothing is ever lost.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use crate::disk;
 use crate::error::{Error, Result};
 use crate::files::counts::{self, Count};
 use crate::fit::atoms::Pulse;
@@ -19,10 +20,10 @@ impl Journal {
     ///
     /// Files of an earlier calibration in the same directory stay; the new ones are numbered.
     pub fn create(given: Option<&Path>, tweezers: usize) -> Result<(Self, File)> {
-        let time = jiff::Timestamp::now().strftime("%Y-%m-%dT%H%M%SZ");
+        let time = disk::timestamp().replace(':', "");
         let fresh = Path::new("runs").join(format!("{time}-calibrate"));
         let directory = given.unwrap_or(&fresh);
-        fs::create_dir_all(directory).map_err(|cause| Error::file("create", directory, cause))?;
+        disk::make_directory(directory)?;
         let (counts_path, counts) = first_free(directory, "counts", "csv")?;
         let mut journal = Self { counts_path, rows: 0, counts };
         journal.write(&counts::header(tweezers))?;

@@ -8,6 +8,7 @@ mod optical;
 mod outcome;
 mod page;
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 pub(crate) use columns::Selection;
@@ -15,6 +16,7 @@ pub(crate) use frequencies::Frequencies;
 pub(crate) use optical::Request;
 pub(crate) use outcome::Outcome;
 
+use crate::disk;
 use crate::error::{Error, Result};
 use crate::files::{Origin, Source, calibration};
 use crate::fit::Fit;
@@ -107,7 +109,6 @@ pub(crate) fn update(
 }
 
 fn write_page(path: &Path, outcome: &Outcome) -> Result<()> {
-    let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-    let written = folder.and_then(|()| std::fs::write(path, page::html(outcome)));
-    written.map_err(|cause| Error::file("write", path, cause))
+    path.parent().map_or(Ok(()), disk::make_directory)?;
+    disk::replace(path, |file| file.write_all(page::html(outcome).as_bytes()))
 }

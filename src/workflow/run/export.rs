@@ -11,6 +11,7 @@ use super::design::{self, Design};
 use super::knob::{Optics, Purpose};
 use super::samples::Samples;
 use super::{Done, Inputs};
+use crate::disk;
 use crate::error::{Error, Result};
 use crate::record::{self, Results, file};
 use crate::simulator;
@@ -48,7 +49,7 @@ pub(crate) fn compile(
     options: &Options<'_>,
     watch: &Watch,
 ) -> Result<Done<Export>> {
-    record::make_directory(options.out)?;
+    disk::make_directory(options.out)?;
     // Refuses a run's record, for one, before any long work.
     replaceable(options.out, &[SUMMARY, file::WORDS, file::LIGHT])?;
     let mut results = inputs.blank_results(options.seed);
@@ -93,13 +94,13 @@ pub(crate) fn compile(
         full_scale: limits.iter().map(|limits| limits.full_scale).collect(),
         files: names.iter().map(|name| path(name).display().to_string()).collect(),
     };
-    record::replace(&path(SUMMARY), |file| writeln!(file, "{:#}", serde_json::json!(export)))?;
+    disk::replace(&path(SUMMARY), |file| writeln!(file, "{:#}", serde_json::json!(export)))?;
     for (name, bytes) in texts {
-        record::replace(&path(&name), |file| file.write_all(&bytes))?;
+        disk::replace(&path(&name), |file| file.write_all(&bytes))?;
     }
     if let Some(samples) = samples {
-        record::replace(&path(SAMPLES_CSV), |file| samples.write_csv(file))?;
-        record::replace(&path(SAMPLES_NPY), |file| samples.write_npy(file))?;
+        disk::replace(&path(SAMPLES_CSV), |file| samples.write_csv(file))?;
+        disk::replace(&path(SAMPLES_NPY), |file| samples.write_npy(file))?;
     }
     Ok(Done { result: export, outcome })
 }

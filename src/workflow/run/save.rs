@@ -4,9 +4,9 @@ use std::io::Write;
 use std::path::Path;
 
 use super::Done;
+use crate::disk;
 use crate::error::{Error, Result};
 use crate::files::{Source, sequence};
-use crate::record;
 use crate::task::Sequence;
 use crate::watch::Watch;
 
@@ -18,7 +18,7 @@ pub(crate) struct Optimised<T> {
 /// Refuses, before any long work, to replace a file that `--save` did not write.
 pub(super) fn check(path: &Path, sequence: &Sequence) -> Result<()> {
     if !path.exists() {
-        return path.parent().map_or(Ok(()), record::make_directory);
+        return path.parent().map_or(Ok(()), disk::make_directory);
     }
     let ours = sequence::write(sequence, &[], None);
     let is_ours =
@@ -40,7 +40,7 @@ pub(super) fn conclude<T>(
 ) -> Done<Optimised<T>> {
     let written = path.map(|path| match watch.is_interrupted() && path.exists() {
         true => Err(Error::interrupted().within(format!("{} is left as it was", path.display()))),
-        false => record::replace(path, |file| file.write_all(text.as_bytes())),
+        false => disk::replace(path, |file| file.write_all(text.as_bytes())),
     });
     let result = Optimised { found, is_saved: matches!(written, Some(Ok(()))) };
     Done { result, outcome: written.unwrap_or(Ok(())).and(outcome) }
