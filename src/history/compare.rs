@@ -52,7 +52,7 @@ fn entries(calibration: &Calibration) -> Vec<(String, String)> {
         ("separation", shown(trap.separation_m, "m")),
         ("waist", shown(trap.waist_m, "m")),
         ("force", shown(trap.force_hz_per_m / 1e9, "kHz/µm")),
-        ("adjust", format!("{:?}", trap.adjust).to_lowercase()),
+        ("adjust", trap.adjust.name().into()),
     ];
     match trap.geometry {
         Geometry::Line { transverse_hz: [y, z] } => {

@@ -7,6 +7,7 @@ use super::one_atom::{Band, OneAtom, between};
 use super::{Atom, Calibration, Geometry, Trap};
 use crate::error::{Error, Result};
 use crate::numeric::root;
+use crate::numeric::statistics::mean;
 use crate::numeric::symmetric::Spectrum;
 
 /// A tilt is refused once the gap has shrunk to this share of the untilted one.
@@ -283,10 +284,6 @@ impl Band {
     fn row_gap_hz(&self) -> f64 {
         self.next_level_hz - self.top_hz()
     }
-}
-
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
 }
 
 fn no_barrier(trap: &Trap) -> Error {

@@ -1,6 +1,7 @@
 //! A table's columns: their names, their units and what they seem to hold.
 
 use super::{Kind, Unit};
+use crate::numeric::statistics::extremes;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Column {
@@ -132,9 +133,8 @@ impl Column {
 
     /// Whether the first rows cover a range, rather than repeat one value with some scatter.
     pub fn is_swept(&self) -> bool {
-        let [low, high] = [f64::min, f64::max].map(|pick| self.sample.iter().copied().reduce(pick));
-        self.sample.len() >= 10
-            && (self.rises() || high.zip(low).is_some_and(|(high, low)| high > 1.15 * low))
+        let [low, high] = extremes(self.sample.iter().copied());
+        self.sample.len() >= 10 && (self.rises() || high > 1.15 * low)
     }
 
     /// The values of a column that stays the same throughout each of several sweeps.

@@ -24,6 +24,7 @@ pub(crate) use column::{Column, Role};
 pub(crate) use unit::{Kind, Unit};
 
 use crate::error::{Error, Result};
+use crate::units::counted;
 use crate::watch::Watch;
 use cell::{Cell, Decimal};
 use layout::Layout;
@@ -242,9 +243,4 @@ impl Table {
             "columns {columns}; {count} from lines {first} to {last}{filtered}; {encoding}, {dialect}"
         )
     }
-}
-
-/// As in "1 row" and "2 rows".
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
+use crate::numeric::statistics::extremes;
+
 /// Works on positions: a position is the value itself, or its decimal logarithm.
 #[derive(Debug, Clone)]
 pub(super) struct Axis {
@@ -22,8 +24,7 @@ pub(super) fn position(value: f64, log: bool) -> Option<f64> {
 impl Axis {
     /// Holds every position, with `margin` of the span free at either end.
     pub fn around(positions: impl Iterator<Item = f64>, log: bool, margin: f64) -> Self {
-        let widen = |(low, high): (f64, f64), x: f64| (low.min(x), high.max(x));
-        let (mut low, mut high) = positions.fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+        let [mut low, mut high] = extremes(positions);
         if low > high {
             (low, high) = (0.0, 1.0);
         }

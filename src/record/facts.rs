@@ -3,7 +3,7 @@
 use super::{Fidelity, Input, KnobSetting, Outcome, Results, Run, TrapFigures};
 use crate::delivery::Cost;
 use crate::task::{Direction, Task};
-use crate::units::{format, format_digits};
+use crate::units::{counted, format, format_digits};
 
 /// Each a name and a value.
 type Facts = Vec<Vec<String>>;
@@ -13,7 +13,7 @@ pub(crate) fn fact(name: &str, value: impl Into<String>) -> Vec<String> {
 }
 
 pub(crate) fn describe(task: &Task) -> String {
-    let of_atoms = |count: usize| format!("{count} atom{}", if count == 1 { "" } else { "s" });
+    let of_atoms = |count| counted(count, "atom");
     match task {
         Task::Transfer { atoms, direction } => {
             let way = match direction {

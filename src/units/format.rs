@@ -27,6 +27,11 @@ pub(crate) fn format_with_sigma(value: f64, sigma: f64, unit: &str) -> String {
     format!("{value:.decimals$} ± {sigma:.decimals$} {unit}").trim_end().to_owned()
 }
 
+/// As in "1 row" and "2 rows".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 fn round(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value)
 }

@@ -5,7 +5,7 @@ mod format;
 mod parse;
 
 pub(crate) use dimension::Dimension;
-pub(crate) use format::{format, format_digits, format_with_sigma};
+pub(crate) use format::{counted, format, format_digits, format_with_sigma};
 pub(crate) use parse::{parse, parse_within, split};
 
 pub(crate) const PLANCK_J_S: f64 = 6.626_070_15e-34;

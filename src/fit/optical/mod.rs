@@ -7,8 +7,6 @@ mod samples;
 mod smooth;
 pub(crate) mod trap_frequency;
 
-pub(crate) use samples::extremes;
-
 pub(crate) const INVERTED: &str = "the signal is negative, so more light is taken to lower it";
 
 /// Whether a signal between these levels comes from a detector that gives negative volts.

@@ -1,6 +1,7 @@
 //! Readings as the fits take them, and the statistics of their noise.
 
 use crate::fit::Point;
+use crate::numeric::statistics::{extremes, mean, quantile};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Sample {
@@ -29,25 +30,9 @@ pub(super) fn sorted_and_binned(mut readings: Vec<(f64, f64)>, limit: usize) -> 
     bins.flat_map(sample).collect()
 }
 
-pub(super) fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
-
-/// The value that the fraction `share` of `values` lies below; NaN if there are none.
-pub(super) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
-    *values.select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp).1
-}
-
 /// The standard deviation of normal residuals, whatever a minority of them does.
 pub(super) fn robust_sigma(residuals: impl IntoIterator<Item = f64>) -> f64 {
     1.4826 * quantile(residuals.into_iter().map(f64::abs), 0.5)
-}
-
-pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
-    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
 }
 
 /// `steps` + 1 evenly spaced values, both ends included.

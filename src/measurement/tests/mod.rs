@@ -160,7 +160,7 @@ fn the_checksum_is_of_the_whole_file() {
     let table = table(text.clone()).unwrap();
     let column = table.column("2").unwrap();
     let file = table.read(&[&column], &Watch::default()).unwrap().file;
-    assert_eq!((file.rows, file.sha256), (100_000, crate::files::checksum(text.as_bytes())));
+    assert_eq!((file.rows, file.sha256), (100_000, crate::disk::checksum(text.as_bytes())));
 }
 
 /// Set `CALC_HW_FUZZ_ROUNDS` for a longer search.

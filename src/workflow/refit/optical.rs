@@ -10,8 +10,8 @@ use crate::fit::Fit;
 use crate::fit::optical::response::{Recording, Step};
 use crate::fit::optical::{INVERTED, curve, response};
 use crate::light::Calibration;
-use crate::measurement::{Column, DataFile, Kind, Role, counted};
-use crate::units::format_digits;
+use crate::measurement::{Column, DataFile, Kind, Role};
+use crate::units::{counted, format_digits};
 use crate::watch::Watch;
 
 /// What every optical refit is given.

@@ -8,8 +8,8 @@ use crate::error::{Error, Result};
 use crate::files::Origin;
 use crate::fit::{Fit, Parameter};
 use crate::history::Difference;
-use crate::measurement::{DataFile, counted};
-use crate::units;
+use crate::measurement::DataFile;
+use crate::units::{self, counted};
 
 pub(crate) struct Outcome {
     pub action: String,

@@ -2,9 +2,9 @@
 
 use super::Outcome;
 use crate::fit::Trace;
-use crate::fit::optical::extremes;
-use crate::measurement::counted;
+use crate::numeric::statistics::extremes;
 use crate::plot::{self, Chart, Section, Series, Stroke};
+use crate::units::counted;
 
 pub(super) fn html(outcome: &Outcome) -> String {
     let fit = &outcome.fit;

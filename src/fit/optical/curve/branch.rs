@@ -5,11 +5,12 @@ use std::f64::consts::FRAC_PI_2;
 use super::{LOWEST_FLOOR, smoothed};
 use crate::error::{Error, Result};
 use crate::fit::optical::regression::Regression;
-use crate::fit::optical::samples::{Sample, extremes, grid, rms, squares, weigh};
+use crate::fit::optical::samples::{Sample, grid, rms, squares, weigh};
 use crate::fit::optical::smooth::Smooth;
 use crate::fit::optical::{Estimate, percent};
 use crate::light::Curve;
 use crate::numeric::root;
+use crate::numeric::statistics::extremes;
 use crate::units::format_digits;
 
 const SPLINE_STEPS: usize = 64;

@@ -5,12 +5,13 @@ mod outliers;
 #[cfg(test)]
 mod tests;
 
-use super::samples::{Sample, extremes, grid, points, quantile, rms, sorted_and_binned, weigh_by};
+use super::samples::{Sample, grid, points, rms, sorted_and_binned, weigh_by};
 use super::smooth::Smooth;
 use super::{Estimate, is_negative, percent};
 use crate::error::{Error, Result};
 use crate::fit::{Change, Fit, Goodness, Point, Trace};
 use crate::light::{Calibration, Curve};
+use crate::numeric::statistics::{extremes, quantile};
 use crate::units::format_digits;
 
 const MIN_DRIVES: usize = 6;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::fit::optical::samples::{extremes, quantile};
+use crate::numeric::statistics::{extremes, quantile};
 
 /// Statistics of long stretches come from about this many of their values.
 const ENOUGH: usize = 20_000;

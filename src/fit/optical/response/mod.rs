@@ -6,10 +6,11 @@ mod shapes;
 mod tests;
 mod timing;
 
-use super::samples::{Sample, binned, extremes, grid, points, rms};
+use super::samples::{Sample, binned, grid, points, rms};
 use super::{Estimate, INVERTED, is_negative, percent};
 use crate::error::{Error, Result};
 use crate::fit::{Change, Fit, Goodness, Point, Trace};
+use crate::numeric::statistics::extremes;
 use crate::units::format_digits;
 use edges::{Edge, Edges, median_at};
 

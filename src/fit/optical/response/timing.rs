@@ -5,8 +5,9 @@
 use super::shapes::{SHAPES, Shape, first_crossing};
 use crate::fit::optical::Estimate;
 use crate::fit::optical::regression::Regression;
-use crate::fit::optical::samples::{Sample, extremes, grid, mean, redundancy, rms, squares, weigh};
+use crate::fit::optical::samples::{Sample, grid, redundancy, rms, squares, weigh};
 use crate::fit::optical::smooth::Smooth;
+use crate::numeric::statistics::{extremes, mean};
 
 /// A first-order lag takes this share of its rise time to get half way.
 const HALF_WAY: f64 = std::f64::consts::LN_2 / 2.197_224_577_336_219_6;

@@ -7,10 +7,11 @@ use num_complex::Complex64;
 use crate::error::{Error, Result};
 use crate::fit::optical::regression::Regression;
 use crate::fit::optical::samples::{
-    Sample, binned, extremes, grid, mean, points, quantile, redundancy, rms, sorted_and_binned,
+    Sample, binned, grid, points, redundancy, rms, sorted_and_binned,
 };
 use crate::fit::optical::{Estimate, percent};
 use crate::fit::{Goodness, Point, Trace};
+use crate::numeric::statistics::{extremes, mean, quantile};
 
 const MIN_READINGS: usize = 10;
 const MAX_SAMPLES: usize = 4000;
