@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::Context;
-use super::refit::summary;
+use super::context::Context;
+use super::summary;
 use crate::error::{Error, Result};
 use crate::files::counts::MAX_PULSE_S;
 use crate::fit::atoms::MAX_ATOMS;
@@ -90,7 +90,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
             counts.display()
         ))
     });
-    context.conclude(json, &format!("Took {shots} shots\n{}", summary(&outcome)), refusal)
+    context.conclude(json, &format!("Took {shots} shots\n{}", summary::refit(&outcome)), refusal)
 }
 
 impl Args {

@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::context::Context;
 use super::optics::OpticsArgs;
-use super::{Context, summary};
+use super::summary;
 use crate::error::{Error, Result};
-use crate::files::Source;
 use crate::record::fact;
 use crate::units::{self, Dimension};
+use crate::workflow::run::Done;
 use crate::workflow::run::export::{self, Options};
-use crate::workflow::run::{Done, Inputs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -47,8 +47,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         sample_rate_hz: args.sample_rate.as_deref().map(sample_rate).transpose()?,
         bits: args.bits,
     };
-    let source = Source::read_or_built_in(&args.sequence)?;
-    let inputs = Inputs::load(source, common.hardware.as_deref(), common.calibration.as_deref())?;
+    let inputs = common.inputs(&args.sequence)?;
     let Done { result, outcome } = export::compile(&inputs, &options, &context.watch)?;
 
     let sampling = result.samples.zip(result.sample_rate_hz).map(|(count, rate_hz)| {

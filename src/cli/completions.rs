@@ -4,7 +4,8 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 use serde_json::json;
 
-use super::{Cli, Context};
+use super::Cli;
+use super::context::Context;
 use crate::error::Result;
 
 const EXAMPLES: &str = "\

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::{Context, summary};
+use super::context::Context;
+use super::summary;
 use crate::error::Result;
 use crate::files::{Source, sequence};
 use crate::record::{fact, fidelity_text};
@@ -57,11 +58,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
 
     let sizes =
         format!("times ± {} %, tilts ± {}", format(noise.time * 100.0, ""), format(noise.tilt, ""));
-    let mut facts = vec![
-        fact("Task", format!("{} ({})", ideal.task, source.origin)),
-        fact("Model", format!("Bose-Hubbard, U/J = {}", format(ideal.u_over_j, ""))),
-    ];
-    facts.extend(ideal.calibration.iter().map(|origin| fact("Calibration", origin.to_string())));
+    let mut facts = summary::ideal_facts(&ideal, &source);
     facts.extend([
         fact("Errors", sizes),
         fact("Without errors", fidelity_text(solution.fidelity)),

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::Context;
+use super::context::Context;
+use super::summary::{aligned, old_beside_new};
 use crate::disk::checksum;
 use crate::error::Result;
 use crate::files::{Source, calibration};
@@ -116,20 +117,4 @@ fn restore(history: &History, number: u32, context: &Context) -> Result<()> {
     let text = format!("{table}Restored version {number} of {path} as version {version}.");
     context.show(json!({ "calibration": path, "version": version, "changes": differences }), &text);
     Ok(())
-}
-
-pub(super) fn old_beside_new(differences: &[Difference]) -> String {
-    let header = ["entry", "old", "new"].map(String::from).to_vec();
-    let rows = differences.iter().cloned().map(|found| vec![found.entry, found.old, found.new]);
-    aligned(&[header].into_iter().chain(rows).collect::<Vec<_>>())
-}
-
-/// Indented lines, with the cells in columns.
-pub(super) fn aligned(rows: &[Vec<String>]) -> String {
-    let width = |i: usize| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0);
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().enumerate().map(|(i, cell)| format!("  {cell:0$}", width(i)));
-        cells.collect::<String>().trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
 }

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::context::Context;
 use super::optics::OpticsArgs;
-use super::{Context, summary};
+use super::summary;
 use crate::error::Result;
 use crate::files::Source;
 use crate::record::{Results, fact, fidelity_text};
 use crate::steps;
-use crate::units::format;
 use crate::workflow::run::{Done, Ideal, Inputs, Optimised, optimise_ideal, optimise_in_trap};
 
 const EXAMPLES: &str = "\
@@ -97,11 +97,7 @@ fn ideal_json(ideal: &Ideal, seed: u64) -> serde_json::Value {
 
 fn ideal_text(ideal: &Ideal, source: &Source) -> String {
     let solution = &ideal.solution;
-    let mut opening = vec![
-        fact("Task", format!("{} ({})", ideal.task, source.origin)),
-        fact("Model", format!("Bose-Hubbard, U/J = {}", format(ideal.u_over_j, ""))),
-    ];
-    opening.extend(ideal.calibration.iter().map(|origin| fact("Calibration", origin.to_string())));
+    let opening = summary::ideal_facts(ideal, source);
     let columns = if solution.steps.iter().any(|step| step.pair != 1) { 4 } else { 3 };
     let rows = (1..).zip(&solution.steps).map(|(number, step): (usize, _)| {
         let wells = format!("{}-{}", step.pair, step.pair + 1);

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::Context;
+use super::context::Context;
 use crate::error::Result;
 use crate::instrument::serial_ports;
 

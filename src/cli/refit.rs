@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::Context;
-use super::history::{aligned, old_beside_new};
+use super::context::Context;
+use super::summary;
 use crate::error::{Error, Result};
 use crate::files::calibration;
 use crate::fit::optical::trap_frequency::{Axis, Unknown};
 use crate::units::{self, Dimension};
-use crate::workflow::refit::{Frequencies, Outcome, Policy, Request, Selection};
+use crate::workflow::refit::{Frequencies, Policy, Request, Selection};
 
 /// Fit measurements and update the calibration; the old one is kept
 #[derive(clap::Args)]
@@ -172,7 +172,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         Kind::TrapFrequency => request.trap_frequency(&frequencies),
         Kind::Atoms => request.atoms(),
     }?;
-    context.conclude(outcome.json(), &summary(&outcome), outcome.refusal())
+    context.conclude(outcome.json(), &summary::refit(&outcome), outcome.refusal())
 }
 
 impl Args {
@@ -217,26 +217,4 @@ impl From<FrequencyArgs> for Frequencies {
             }),
         }
     }
-}
-
-/// The data used, the fit, old beside new, and what became of the calibration.
-pub(super) fn summary(outcome: &Outcome) -> String {
-    let fit = &outcome.fit;
-    let data = outcome.data.iter().map(|data| format!("Read {}: {}\n", data.file, data.used));
-    let mut text = format!(
-        "{}Fitted {}: {}\n\n{}\n",
-        data.collect::<String>(),
-        fit.model,
-        outcome.goodness(),
-        aligned(&outcome.parameter_rows())
-    );
-    if !outcome.differences.is_empty() {
-        text += &(old_beside_new(&outcome.differences) + "\n");
-    }
-    text.extend(fit.notes.iter().map(|note| format!("Note: {note}\n")));
-    if outcome.forced {
-        text.extend(fit.objections.iter().map(|objection| format!("Overruled: {objection}\n")));
-    }
-    text.extend(outcome.plot.iter().map(|path| format!("Plot: {}\n", path.display())));
-    text + &format!("Outcome: {}", outcome.verdict())
 }

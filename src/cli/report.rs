@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::Context;
+use super::context::Context;
 use crate::disk::make_directory;
 use crate::error::Result;
 use crate::record::{Record, file};

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use serde_json::json;
 
+use super::context::Context;
 use super::optics::OpticsArgs;
-use super::{Context, summary};
+use super::summary;
 use crate::error::Result;
-use crate::files::Source;
 use crate::record::{fact, file};
 use crate::units::{self, Dimension};
-use crate::workflow::run::{self, DEFAULT_TRIGGER_LIMIT, Done, Inputs, Lab, Options, Recorded};
+use crate::workflow::run::{self, DEFAULT_TRIGGER_LIMIT, Done, Lab, Options, Recorded};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -68,8 +68,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         trigger_limit: trigger_limit.unwrap_or(DEFAULT_TRIGGER_LIMIT),
         force: args.force,
     };
-    let source = Source::read_or_built_in(&args.sequence)?;
-    let inputs = Inputs::load(source, common.hardware.as_deref(), common.calibration.as_deref())?;
+    let inputs = common.inputs(&args.sequence)?;
     let may_switch_off = context.permission(args.allow_outputs_off || args.dry_run);
     let Done { result: Recorded { run, directory }, outcome } =
         run::run(&inputs, &options, may_switch_off, &context.watch)?;

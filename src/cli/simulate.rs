@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::Context;
+use super::context::Context;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::instrument::Hardware;

@@ -2,8 +2,9 @@
 
 use serde_json::json;
 
+use super::context::Context;
 use super::optics::OpticsArgs;
-use super::{Context, summary};
+use super::summary;
 use crate::error::{Error, Result};
 use crate::files::{calibration, hardware};
 use crate::light::{self, Geometry, TrapModel};

@@ -4,7 +4,7 @@ mod diagnostic;
 mod signals;
 mod terminal;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -12,8 +12,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
+use crate::files::Source;
 use crate::watch::Watch;
-use crate::workflow::run::DEFAULT_SEED;
+use crate::workflow::run::{DEFAULT_SEED, Inputs};
 use terminal::Terminal;
 
 #[derive(clap::Args)]
@@ -34,6 +35,14 @@ pub(super) struct Common {
     /// Print one JSON object and nothing else on standard output
     #[arg(long, global = true)]
     pub json: bool,
+}
+
+impl Common {
+    /// The `sequence` file, with the hardware and the calibration that these options name.
+    pub fn inputs(&self, sequence: &Path) -> Result<Inputs> {
+        let source = Source::read_or_built_in(sequence)?;
+        Inputs::load(source, self.hardware.as_deref(), self.calibration.as_deref())
+    }
 }
 
 pub(super) struct Context {

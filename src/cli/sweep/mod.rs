@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::Context;
+use super::context::Context;
 use crate::disk;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::sequence;

@@ -1,13 +1,16 @@
-//! The short account of a sequence that `run`, `optimize` and `compile` print.
+//! The short account of a sequence and of what it achieves.
 
 use crate::delivery::Cost;
+use crate::files::Source;
 use crate::record::{Results, cost_name, fact};
+use crate::units::format;
+use crate::workflow::run::Ideal;
 
 /// A longer table would push the result off the screen.
 const MOST_STEPS: usize = 24;
 
 /// `ending` holds further names and values.
-pub(super) fn results(results: &Results, ending: Vec<Vec<String>>) -> String {
+pub(crate) fn results(results: &Results, ending: Vec<Vec<String>>) -> String {
     let (header, rows) = results.step_table();
     let parts = [
         facts(&results.input_facts()),
@@ -17,6 +20,16 @@ pub(super) fn results(results: &Results, ending: Vec<Vec<String>>) -> String {
         facts(&ending),
     ];
     parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
+}
+
+/// What was asked of the ideal model.
+pub(crate) fn ideal_facts(ideal: &Ideal, source: &Source) -> Vec<Vec<String>> {
+    let mut facts = vec![
+        fact("Task", format!("{} ({})", ideal.task, source.origin)),
+        fact("Model", format!("Bose-Hubbard, U/J = {}", format(ideal.u_over_j, ""))),
+    ];
+    facts.extend(ideal.calibration.iter().map(|origin| fact("Calibration", origin.to_string())));
+    facts
 }
 
 /// What each error costs, and the advice for the dearest.
@@ -36,11 +49,11 @@ fn budget(costs: &[Cost]) -> Vec<Vec<String>> {
 }
 
 /// Each row is a name and a value.
-pub(super) fn facts(rows: &[Vec<String>]) -> String {
+pub(crate) fn facts(rows: &[Vec<String>]) -> String {
     rows.iter().map(|row| format!("{:<20}{}\n", row[0], row[1])).collect()
 }
 
-pub(super) fn steps(header: Vec<String>, rows: Vec<Vec<String>>) -> String {
+pub(crate) fn steps(header: Vec<String>, rows: Vec<Vec<String>>) -> String {
     let line = |cells: &Vec<String>| {
         let cells = cells.iter().zip(&header).enumerate().map(|(column, (cell, name))| {
             let width = if column == 0 { name.len() } else { 12 };
