@@ -3,6 +3,7 @@
 mod adjust;
 mod aom;
 mod beams;
+mod bias;
 mod calibration;
 mod curve;
 mod grid;

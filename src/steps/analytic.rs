@@ -3,7 +3,8 @@
 use std::f64::consts::{PI, TAU};
 
 use super::model::{Hubbard, rabi_frequency, resonance};
-use super::{duration, reck};
+use super::reck;
+use super::shape::duration;
 use crate::task::{Direction, Step, Task};
 
 pub(crate) fn analytic(task: &Task, u_over_j: f64) -> Vec<Step> {

@@ -19,7 +19,7 @@ mod tests;
 
 pub(crate) use analytic::analytic;
 pub(crate) use noise::{Noise, Spread, tolerance};
-pub(crate) use shape::recut;
+pub(crate) use shape::{duration, recut};
 
 use std::time::Duration;
 
@@ -39,11 +39,6 @@ pub(crate) struct Solution {
     /// The least over the `[robust]` ranges, if there are any.
     pub worst_fidelity: Option<f64>,
     pub stop: Stop,
-}
-
-/// In 1/J.
-pub(crate) fn duration(steps: &[Step]) -> f64 {
-    steps.iter().map(|step| step.time).sum()
 }
 
 pub(crate) fn fidelity(task: &Task, u_over_j: f64, steps: &[Step]) -> f64 {

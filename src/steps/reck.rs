@@ -7,8 +7,8 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
-use super::duration;
 use super::model::{Hubbard, rabi_frequency, resonance};
+use super::shape::duration;
 use crate::task::Step;
 
 /// Amplitudes and angles below this are not worth a step.

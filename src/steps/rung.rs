@@ -1,6 +1,6 @@
 //! Limits on a sequence, and one level of the search under such limits.
 
-use super::{duration, shape};
+use super::shape::{self, duration};
 use crate::error::{Error, Result};
 use crate::task::{Optimize, Step};
 

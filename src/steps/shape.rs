@@ -1,7 +1,11 @@
-//! Ways to recut a sequence.
+//! A sequence's length, and ways to recut it.
 
-use super::duration;
 use crate::task::Step;
+
+/// In 1/J.
+pub(crate) fn duration(steps: &[Step]) -> f64 {
+    steps.iter().map(|step| step.time).sum()
+}
 
 /// Exactly `count` steps in the same time: the longest are split, or the shortest pairs joined.
 pub(crate) fn recut(steps: &[Step], count: usize) -> Vec<Step> {

@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::rung::Rung;
-use super::{duration, shape};
+use super::shape::{self, duration};
 use crate::task::Step;
 
 /// Makes the steps that one rung varies.
