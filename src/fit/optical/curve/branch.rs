@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::{LOWEST_FLOOR, smoothed};
+use super::smoothing::{LOWEST_FLOOR, smoothed};
 use crate::error::{Error, Result};
 use crate::fit::optical::regression::Regression;
 use crate::fit::optical::samples::{Sample, grid, rms, squares, weigh};

@@ -2,25 +2,23 @@
 
 mod branch;
 mod outliers;
+mod smoothing;
 #[cfg(test)]
 mod tests;
 
 use super::samples::{Sample, grid, points, rms, sorted_and_binned, weigh_by};
-use super::smooth::Smooth;
 use super::{Estimate, is_negative, percent};
 use crate::error::{Error, Result};
 use crate::fit::{Change, Fit, Goodness, Point, Trace};
 use crate::light::{Calibration, Curve};
-use crate::numeric::statistics::{extremes, quantile};
+use crate::numeric::statistics::quantile;
 use crate::units::format_digits;
+use branch::Branch;
+use smoothing::{LOWEST_FLOOR, MIN_DRIVES, distinct_drives, segments, smoothed, span, unusable};
 
-const MIN_DRIVES: usize = 6;
 const MAX_SAMPLES: usize = 4000;
-const MAX_SEGMENTS: usize = 60;
 const MAX_RELATIVE_RMS: f64 = 0.05;
 const MAX_OUTLIER_SHARE: f64 = 0.2;
-/// A power meter that changes its range is very quiet in the dark.
-const LOWEST_FLOOR: f64 = 0.003;
 
 /// Readings in any order, with repeats or without.
 pub(crate) struct Sweep {
@@ -38,40 +36,12 @@ pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> R
     let (all, [floor, height]) = scaled_samples(sweep)?;
     let flags = outliers::find(&all, span(&all), segments(&all)).ok_or_else(unusable)?;
     let mut samples = outliers::without(&all, &flags);
-    let unweighted = smoothed(&samples)?;
-    // The spline follows sparse readings closely, so its residuals alone would hide their noise.
-    let misfit = |samples: &[Sample]| smoothed(samples).map_or(f64::NAN, |smooth| smooth.misfit);
-    weigh_by(misfit, &mut samples, |drive| unweighted.value(drive), LOWEST_FLOOR);
-    let smooth = smoothed(&samples)?;
-    let swept = span(&samples);
-    let rise = branch::rise(&smooth, swept, rms(&samples, |drive| smooth.value(drive)));
-
-    let mut branch = branch::formula(&samples, rise[1]);
-    if branch.is_none() && rise[1] < 0.9 * swept[1] {
-        // An amplifier that compresses may spoil only the fall past the peak.
-        let rising = &samples[..samples.partition_point(|sample| sample.x <= rise[1])];
-        let enough = distinct_drives(rising) >= 3 * MIN_DRIVES;
-        branch = enough.then(|| branch::formula(rising, rise[1])).flatten();
-        // Noise hides much from this test, so the two fits must also agree on the peak's height.
-        branch = branch.filter(|found| {
-            ((found.dark.value + found.peak.value) - smooth.value(rise[1])).abs() < 2e-3
-                && found.warnings.is_empty()
-        });
-        if branch.is_some() {
-            samples.truncate(rising.len());
-        }
-    }
-    let is_blind = branch::hides_noise(&samples, &smooth);
-    let branch = match branch {
-        Some(formula) => formula,
-        None if is_blind => branch::spline(smooth, swept, rise)?.without_errors(),
-        None => branch::spline(smooth, swept, rise)?,
-    };
+    let branch = best_branch(&mut samples)?;
 
     let outliers = flags.iter().filter(|&&out| out).count();
     let relative_rms = rms(&samples, &branch.reading) / branch.peak.value;
-    let (mut notes, mut warnings, mut objections) =
-        (branch.notes, branch.warnings, branch.objections);
+    let [mut notes, mut warnings, mut objections] =
+        [&branch.notes, &branch.warnings, &branch.objections].map(Vec::clone);
     if relative_rms > MAX_RELATIVE_RMS {
         objections.push(format!(
             "the readings scatter by {} of the peak (limit {})",
@@ -99,19 +69,6 @@ pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> R
     let end = span(&samples)[1];
     let left_out = all.iter().zip(&flags).filter(|(sample, out)| **out || sample.x > end);
     let left_out = left_out.map(|(sample, _)| Point { x: sample.x, y: sample.y, fitted: None });
-    let relative = |reading: f64| (reading - branch.dark.value) / branch.peak.value;
-    let shown = points(&samples, &branch.reading).into_iter().chain(left_out);
-    let trace = Trace {
-        title: format!("Curve of tweezer {}", tweezer + 1),
-        x_label: "drive (fraction of full scale)".into(),
-        y_label: "intensity (fraction of the peak)".into(),
-        points: shown
-            .map(|p| Point { y: relative(p.y), fitted: p.fitted.map(relative), ..p })
-            .collect(),
-        line: grid(branch.curve.drive_range(), 300)
-            .filter_map(|x| Some((x, branch.curve.intensity(x)?)))
-            .collect(),
-    };
     Ok(Fit {
         model: branch.model.into(),
         points: sweep.readings.len(),
@@ -122,12 +79,66 @@ pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> R
             relative_rms: Some(relative_rms),
             outliers,
         },
-        traces: vec![trace],
+        traces: vec![trace(&branch, &samples, left_out, tweezer)],
         changes: vec![Change::Curve { tweezer, curve: branch.curve }],
         notes,
         warnings,
         objections,
     })
+}
+
+/// A sin² if one will do, else a spline. Weights `samples`, and drops any that it does not cover.
+fn best_branch(samples: &mut Vec<Sample>) -> Result<Branch> {
+    let unweighted = smoothed(samples)?;
+    // The spline follows sparse readings closely, so its residuals alone would hide their noise.
+    let misfit = |samples: &[Sample]| smoothed(samples).map_or(f64::NAN, |smooth| smooth.misfit);
+    weigh_by(misfit, samples, |drive| unweighted.value(drive), LOWEST_FLOOR);
+    let smooth = smoothed(samples)?;
+    let swept = span(samples);
+    let rise = branch::rise(&smooth, swept, rms(samples, |drive| smooth.value(drive)));
+
+    let mut branch = branch::formula(samples, rise[1]);
+    if branch.is_none() && rise[1] < 0.9 * swept[1] {
+        // An amplifier that compresses may spoil only the fall past the peak.
+        let rising = &samples[..samples.partition_point(|sample| sample.x <= rise[1])];
+        let enough = distinct_drives(rising) >= 3 * MIN_DRIVES;
+        branch = enough.then(|| branch::formula(rising, rise[1])).flatten();
+        // Noise hides much from this test, so the two fits must also agree on the peak's height.
+        branch = branch.filter(|found| {
+            ((found.dark.value + found.peak.value) - smooth.value(rise[1])).abs() < 2e-3
+                && found.warnings.is_empty()
+        });
+        if branch.is_some() {
+            samples.truncate(rising.len());
+        }
+    }
+    let is_blind = branch::hides_noise(samples, &smooth);
+    Ok(match branch {
+        Some(formula) => formula,
+        None if is_blind => branch::spline(smooth, swept, rise)?.without_errors(),
+        None => branch::spline(smooth, swept, rise)?,
+    })
+}
+
+fn trace(
+    branch: &Branch,
+    samples: &[Sample],
+    left_out: impl Iterator<Item = Point>,
+    tweezer: usize,
+) -> Trace {
+    let relative = |reading: f64| (reading - branch.dark.value) / branch.peak.value;
+    let shown = points(samples, &branch.reading).into_iter().chain(left_out);
+    Trace {
+        title: format!("Curve of tweezer {}", tweezer + 1),
+        x_label: "drive (fraction of full scale)".into(),
+        y_label: "intensity (fraction of the peak)".into(),
+        points: shown
+            .map(|p| Point { y: relative(p.y), fitted: p.fitted.map(relative), ..p })
+            .collect(),
+        line: grid(branch.curve.drive_range(), 300)
+            .filter_map(|x| Some((x, branch.curve.intensity(x)?)))
+            .collect(),
+    }
 }
 
 /// The readings by rising drive, with the floor and the height that scale them to about 0 to 1.
@@ -148,26 +159,6 @@ fn scaled_samples(sweep: &Sweep) -> Result<(Vec<Sample>, [f64; 2])> {
     }
     samples.iter_mut().for_each(|sample| sample.y = (sample.y - floor) / height);
     Ok((samples, [floor, height]))
-}
-
-fn unusable() -> Error {
-    Error::input("no smooth curve follows these readings").with_help("check --x and --y")
-}
-
-fn smoothed(samples: &[Sample]) -> Result<Smooth> {
-    Smooth::new(samples, span(samples), segments(samples)).ok_or_else(unusable)
-}
-
-fn span(samples: &[Sample]) -> [f64; 2] {
-    extremes(samples.iter().map(|sample| sample.x))
-}
-
-fn distinct_drives(samples: &[Sample]) -> usize {
-    samples.chunk_by(|a, b| a.x == b.x).count()
-}
-
-fn segments(samples: &[Sample]) -> usize {
-    distinct_drives(samples).clamp(MIN_DRIVES, MAX_SEGMENTS)
 }
 
 /// A power meter knows nothing of depths, so `full_depth` stays; this says what follows from that.

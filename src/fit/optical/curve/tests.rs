@@ -2,6 +2,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::*;
 use crate::fit::optical::trials::{assert_honest, noise, parameter};
+use crate::numeric::statistics::extremes;
 
 fn ideal(drive: f64) -> f64 {
     (FRAC_PI_2 * drive / 0.6).sin().powi(2)

@@ -30,11 +30,22 @@ pub(super) struct Edge {
 }
 
 /// The median of the five values around `i`: the value itself on any edge, but not on a glitch.
-pub(super) fn median_at(values: &[f64], i: usize) -> f64 {
+fn median_at(values: &[f64], i: usize) -> f64 {
     let start = i.saturating_sub(2).min(values.len() - 5);
     let mut five: [f64; 5] = std::array::from_fn(|k| values[start + k]);
     five.sort_unstable_by(f64::total_cmp);
     five[2]
+}
+
+/// `raw` with each lone spike replaced by its neighbours' median. `height` is the edge's.
+pub(super) fn without_glitches(raw: &[f64], height: f64) -> Vec<f64> {
+    let glitch = (8.0 * noise(raw)).max(0.2 * height.abs());
+    let inner = 2..raw.len() - 2;
+    let calm = |i: usize| {
+        let median = median_at(raw, i);
+        if inner.contains(&i) && (raw[i] - median).abs() > glitch { median } else { raw[i] }
+    };
+    (0..raw.len()).map(calm).collect()
 }
 
 /// The noise of single values, from the differences of nearby ones.

@@ -12,12 +12,12 @@ use crate::error::{Error, Result};
 use crate::fit::{Change, Fit, Goodness, Point, Trace};
 use crate::numeric::statistics::extremes;
 use crate::units::format_digits;
-use edges::{Edge, Edges, median_at};
+use edges::{Edge, Edges};
 
 const MIN_READINGS: usize = 12;
 const MAX_SAMPLES: usize = 2000;
 const MAX_RELATIVE_SIGMA: f64 = 0.2;
-/// The calibration file takes no longer rise time or delay.
+/// The longest rise time that a calibration file takes.
 const MAX_TIME_S: f64 = 0.1;
 
 pub(crate) struct Recording {
@@ -155,13 +155,7 @@ fn measure(recording: &Recording, edge: &Edge) -> Option<Measured> {
     if raw.len() < MIN_READINGS || !width.is_normal() || !height.is_normal() {
         return None;
     }
-    let glitch = (8.0 * edges::noise(raw)).max(0.2 * height.abs());
-    let inner = 2..raw.len() - 2;
-    let calm = |i: usize| {
-        let median = median_at(raw, i);
-        if inner.contains(&i) && (raw[i] - median).abs() > glitch { median } else { raw[i] }
-    };
-    let light: Vec<f64> = (0..raw.len()).map(calm).collect();
+    let light = edges::without_glitches(raw, height);
     let scaled =
         |s: Sample| Sample { x: (s.x - middle) / width, y: (s.y - edge.before) / height, ..s };
     let mut samples: Vec<Sample> =
@@ -183,11 +177,7 @@ fn measure(recording: &Recording, edge: &Edge) -> Option<Measured> {
         (relative_rms > 0.25, "the trace is not a step between two levels"),
         (is_clipped(raw, edge), "the trace is cut off at the scope's range"),
     ];
-    // Plots show times in the unit that suits the edge.
-    let (size, unit) = [(1e-3, "ms"), (1e-6, "µs")]
-        .into_iter()
-        .find(|(size, _)| width > 0.2 * size)
-        .unwrap_or((1e-9, "ns"));
+    let (size, unit) = time_unit(width);
     let time = |x: f64| (middle + width * x) / size;
     let signal = |y: f64| edge.before + height * y;
     let shown = [span[0].max(from - 3.0 * rise), span[1].min(to + 8.0 * rise)];
@@ -218,6 +208,12 @@ fn measure(recording: &Recording, edge: &Edge) -> Option<Measured> {
         },
         objections: faults.iter().filter(|fault| fault.0).map(|fault| fault.1.into()).collect(),
     })
+}
+
+/// The size and the symbol of the unit in which to plot an edge that takes `width_s`.
+fn time_unit(width_s: f64) -> (f64, &'static str) {
+    let units = [(1e-3, "ms"), (1e-6, "µs")];
+    units.into_iter().find(|(size, _)| width_s > 0.2 * size).unwrap_or((1e-9, "ns"))
 }
 
 /// Whether the noise, plain on one side of the edge, vanishes at the trace's extreme on the other.

@@ -10,7 +10,7 @@ use super::request::{Log, Request};
 use crate::error::{Error, Result};
 use crate::fit::optical::Estimate;
 use crate::fit::optical::trap_frequency::{self, Axis, Found, Measurement, Reading, Unknown};
-use crate::measurement::{Column, Kind, Role};
+use crate::measurement::{Column, Kind};
 use crate::units::{self, Dimension};
 use content::{Content, List, is_in_hertz, is_swept_frequency};
 
