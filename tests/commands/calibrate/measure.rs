@@ -2,10 +2,9 @@
 
 use std::io::Write;
 use std::process::Stdio;
-use std::time::Duration;
 
 use super::parameter;
-use crate::support::{Lab, Outcome, Simulator, shipped};
+use crate::support::{Lab, Outcome, Simulator, shipped, wait_until};
 
 /// One atom by Rabi's formula, with J = 250 Hz and the level point moved by 400 Hz.
 const RABI: &str = r#"
@@ -28,11 +27,7 @@ if [ "$(wc -l < calls)" -le 2 ]; then echo '{"counts": {"0,1": 8}}'; else eval "
 "#;
 
 fn wait_for(lab: &Lab, name: &str) {
-    let appears = (0..6000).any(|_| {
-        std::thread::sleep(Duration::from_millis(10));
-        lab.path(name).exists()
-    });
-    assert!(appears, "no {name}");
+    wait_until(name, || lab.path(name).exists());
 }
 
 fn fickle(lab: &Lab, action: &str, more: &[&str]) -> std::process::Command {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Lab, Outcome, shipped};
+use crate::support::{Lab, Outcome, number, shipped};
 
 const OPTIMISE: [&str; 5] = ["optimize", "task.toml", "--model", "ideal", "--json"];
 
@@ -10,11 +10,6 @@ fn optimise(sequence: &str) -> Outcome {
     let lab = Lab::new();
     lab.write("task.toml", sequence);
     lab.run(&OPTIMISE)
-}
-
-#[track_caller]
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
 }
 
 #[test]

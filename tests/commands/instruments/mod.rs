@@ -8,7 +8,7 @@ mod soak;
 use std::process::Stdio;
 use std::time::{Duration, Instant};
 
-use crate::support::{Lab, Process, Simulator, TCP, numbers, record, shipped_text};
+use crate::support::{Lab, Process, Simulator, TCP, numbers, record, shipped_text, wait_until};
 
 const SEQUENCE: &str = "task = \"transfer\"\natoms = 1\n[optimize]\nenabled = false\n";
 
@@ -19,14 +19,6 @@ fn lab(hardware: &str, trigger: &str) -> Lab {
     lab.write("hardware/default.toml", text);
     lab.write("sequence.toml", SEQUENCE);
     lab
-}
-
-fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
-    let began = Instant::now();
-    while !is_so() {
-        assert!(began.elapsed() < Duration::from_secs(120), "never saw {what}");
-        std::thread::sleep(Duration::from_millis(20));
-    }
 }
 
 /// What an output did from a start on, or should do.

@@ -7,12 +7,12 @@ use std::f64::consts::FRAC_PI_2;
 
 use serde_json::Value;
 
-use crate::support::{Lab, shipped};
+use crate::support::{Lab, shipped_text};
 
 const CALIBRATION: &str = "calibration/default.toml";
 
 fn original() -> String {
-    std::fs::read_to_string(shipped(CALIBRATION)).unwrap()
+    shipped_text(CALIBRATION)
 }
 
 /// A lab with a calibration of its own.

@@ -8,9 +8,7 @@ mod record;
 mod replay;
 mod usage;
 
-use serde_json::Value;
-
-use crate::support::{Lab, numbers};
+use crate::support::{Lab, number, numbers};
 
 const TRANSFER: &str = "task = \"transfer\"\natoms = 2\nu_over_j = 4.0\n";
 const ANALYTIC: &str = "[optimize]\nenabled = false\n";
@@ -24,11 +22,6 @@ fn lab(sequence: &str) -> Lab {
 
 fn dry_run<'a>(sequence: &'a str, out: &'a str) -> [&'a str; 5] {
     ["run", sequence, "--dry-run", "--out", out]
-}
-
-#[track_caller]
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
 }
 
 /// The lines of a CSV file below its header.
