@@ -25,6 +25,10 @@ fn layer(module: &str) -> usize {
 }
 
 fn check(module: &str, path: &Path) {
+    // Tests may read their fixtures with any layer.
+    if path.file_stem().is_some_and(|name| name == "tests") {
+        return;
+    }
     if path.is_dir() {
         return path.read_dir().unwrap().for_each(|entry| check(module, &entry.unwrap().path()));
     }
