@@ -96,6 +96,16 @@ impl Error {
         self
     }
 
+    /// An error of this kind and with this help, but in other words and at no place.
+    pub(crate) fn reworded(&self, message: String) -> Self {
+        Self(Box::new(Details {
+            kind: self.0.kind,
+            message,
+            help: self.0.help.clone(),
+            place: None,
+        }))
+    }
+
     /// The class of this failure.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

@@ -4,31 +4,27 @@
 //! instrument words that do it in the calibrated trap, and uploads, verifies, plays and records
 //! them. Its page has an example. The `calc-hw` program is [`command_line`].
 
+mod api;
+mod atoms;
+mod cli;
+mod delivery;
 mod disk;
 mod error;
-mod numeric;
-mod units;
-mod watch;
-
-mod atoms;
-mod delivery;
-mod light;
-mod steps;
-mod task;
-mod words;
-
-mod instrument;
-mod simulator;
-
 mod files;
 mod fit;
 mod history;
+mod instrument;
+mod light;
 mod measurement;
+mod numeric;
 mod plot;
 mod record;
-
-mod api;
-mod cli;
+mod simulator;
+mod steps;
+mod task;
+mod units;
+mod watch;
+mod words;
 mod workflow;
 
 pub use api::{Experiment, Report};

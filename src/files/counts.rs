@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::reader::FORMAT;
 use crate::error::{Error, Result};
 use crate::fit::atoms::{MAX_ATOMS, Pulse, Tally};
 use crate::measurement::{Column, DataFile, Kind, Table};
 use crate::watch::Watch;
 use crate::words::TICK_S;
 
+const FORMAT: usize = 1;
 const MAX_PULSES: usize = 5000;
 pub(crate) const MAX_SHOTS: u64 = 1_000_000_000;
 pub(crate) const MAX_PULSE_S: f64 = 100.0;

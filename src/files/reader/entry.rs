@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 use toml::Spanned;
 use toml::de::DeValue;
 
-use super::{Table, excerpt, located, same_name, suggest};
+use super::quote::{excerpt, located};
+use super::{Table, same_name, suggest};
 use crate::error::{Error, Result};
 use crate::files::Source;
 use crate::units::{self, Dimension};

@@ -5,6 +5,7 @@
 
 mod entry;
 mod names;
+mod quote;
 mod syntax;
 mod table;
 
@@ -12,13 +13,11 @@ pub(crate) use entry::Entry;
 pub(crate) use names::{same_name, suggest};
 pub(crate) use table::Table;
 
-use std::ops::Range;
-
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::Source;
-use crate::error::{Error, Place, Result};
+use crate::error::{Error, Result};
 
 /// The newest `format` that this release reads, and the one that it writes.
 pub(crate) const FORMAT: usize = 1;
@@ -65,15 +64,4 @@ fn nested_tables(text: &str) -> usize {
     let opened =
         |part: &str| part.matches('{').count() + part.matches('.').count().saturating_sub(1);
     text.split([',', '=', '\n']).map(opened).sum()
-}
-
-fn located(error: Error, source: &Source, bytes: Range<usize>) -> Error {
-    error.at(Place { file: source.origin.to_string(), text: source.text.clone(), bytes })
-}
-
-/// The start of a user's text, short enough for a message.
-fn excerpt(text: &str) -> String {
-    let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
-    let start: String = characters.by_ref().take(60).collect();
-    if characters.next().is_some() { start + "…" } else { start }
 }

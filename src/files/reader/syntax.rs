@@ -1,6 +1,6 @@
 //! Explains the usual ways in which a typed file fails to be TOML.
 
-use super::{excerpt, located};
+use super::quote::{excerpt, located};
 use crate::error::Error;
 use crate::files::Source;
 

@@ -2,7 +2,8 @@
 
 use toml::de::DeTable;
 
-use super::{Entry, excerpt, located, same_name, suggest};
+use super::quote::{excerpt, located};
+use super::{Entry, same_name, suggest};
 use crate::error::{Error, Result};
 
 #[derive(Clone)]

@@ -3,12 +3,10 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::MAX_ATOMS;
+use super::limits::{MAX_ATOMS, MAX_UNITARY_ATOMS};
 use crate::error::Result;
 use crate::files::reader::Entry;
 
-/// A unitary on N atoms takes some N² steps, so its limit is lower.
-const MAX_UNITARY_ATOMS: usize = 30;
 /// How far an entry may lie from the nearest unitary matrix: enough for 0.71 to mean 1/√2.
 const ROUNDING: f64 = 4e-3;
 

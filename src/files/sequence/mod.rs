@@ -1,14 +1,15 @@
 //! The sequence file.
 
 mod amplitudes;
+mod limits;
 mod saved;
 mod task;
 mod write;
 
+pub(crate) use limits::{MAX_ATOMS, U_OVER_J};
 pub(crate) use saved::Saved;
 pub(crate) use write::write;
 
-use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::Source;
@@ -16,14 +17,7 @@ use super::reader::{Document, Entry};
 use crate::error::Result;
 use crate::task::{Optimize, Robust, Sequence, Shape, Task, WrittenStep, WrittenTime};
 use crate::units::{self, Dimension};
-
-pub(crate) const MAX_ATOMS: usize = 100;
-pub(crate) const U_OVER_J: RangeInclusive<f64> = 1e-3..=1e6;
-const MAX_STEPS: usize = 10_000;
-const MAX_TILT: f64 = 1e4;
-/// In 1/J.
-const MAX_DURATION: f64 = 1e5;
-const MAX_DURATION_S: f64 = 100.0;
+use limits::{MAX_DURATION, MAX_DURATION_S, MAX_STEPS, MAX_TILT};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct SequenceFile {

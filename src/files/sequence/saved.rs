@@ -1,8 +1,8 @@
 //! The `[saved]` table: optimised words, kept to be played again unchanged.
 
-use super::super::calibration::{DEPTH_HZ, OPTICAL_LENGTH_M};
 use crate::disk::checksum;
 use crate::error::Result;
+use crate::files::calibration::{DEPTH_HZ, OPTICAL_LENGTH_M};
 use crate::files::reader::{Entry, Table};
 use crate::task::{WrittenStep, WrittenTime};
 use crate::units::Dimension::{Energy, Length};

@@ -2,7 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::{MAX_ATOMS, amplitudes};
+use super::amplitudes;
+use super::limits::MAX_ATOMS;
 use crate::error::Result;
 use crate::files::reader::{Entry, Table};
 use crate::task::{Direction, Task};

@@ -1,6 +1,6 @@
 //! What a fit of counts writes into the calibration.
 
-use super::report::Errors;
+use super::errors::Errors;
 use super::sketch::Sketch;
 use super::unknowns::Unknown;
 use crate::error::Result;

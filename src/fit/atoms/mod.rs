@@ -6,8 +6,10 @@
 mod changes;
 mod design;
 mod detection;
+mod errors;
 mod likelihood;
 mod many_atom;
+mod model;
 mod pulse;
 mod report;
 mod reshape;
@@ -21,6 +23,7 @@ mod unknowns;
 pub(crate) use design::{Designer, Scan};
 pub(crate) use detection::misread;
 pub(crate) use many_atom::ManyAtom;
+pub(crate) use model::Model;
 pub(crate) use pulse::{MAX_ATOMS, Pulse, Tally};
 pub(crate) use search::Estimate;
 
@@ -28,12 +31,6 @@ use super::Fit;
 use crate::error::{Error, Result};
 use crate::light::Calibration;
 use crate::watch::Watch;
-
-/// Says what pulses do in the trap that a calibration describes.
-pub(crate) trait Model: Sync {
-    /// For each pulse, the final population of each of its [`Pulse::outcomes`].
-    fn populations(&self, calibration: &Calibration, pulses: &[&Pulse]) -> Result<Vec<Vec<f64>>>;
-}
 
 /// The maximum-likelihood fit of `tallies`, with no guess but `calibration`.
 pub(crate) fn fit(calibration: &Calibration, tallies: &[Tally], watch: &Watch) -> Result<Fit> {

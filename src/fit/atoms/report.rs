@@ -1,7 +1,6 @@
 //! States the result: values with their errors, and what the counts leave open.
 
-use nalgebra::{DMatrix, DVector};
-
+use super::errors::{Errors, FIXING};
 use super::search::counted;
 use super::sketch::Sketch;
 use super::unknowns::Unknown;
@@ -12,40 +11,6 @@ use crate::light::Calibration;
 use crate::numeric::symmetric::Spectrum;
 use crate::units;
 use crate::watch::Watch;
-
-/// Counts fix a quantity if their information exceeds that of its spread this many times.
-const FIXING: f64 = 4.0;
-
-/// The standard errors of the unknowns, and of sums of them.
-pub(super) struct Errors<'a> {
-    estimate: &'a Estimate,
-    covariance: DMatrix<f64>,
-}
-
-impl Errors<'_> {
-    pub fn of(&self, unknown: Unknown) -> f64 {
-        self.of_sum(&[(unknown, 1.0)])
-    }
-
-    pub fn of_sum(&self, terms: &[(Unknown, f64)]) -> f64 {
-        let mut weights = DVector::zeros(self.estimate.x.len());
-        for &(unknown, weight) in terms {
-            weights[self.estimate.unknowns.index(unknown)] += weight;
-        }
-        weights.dot(&(&self.covariance * &weights)).sqrt()
-    }
-
-    /// Adds how far the fit would move if the common depth were off by its spread.
-    fn with_depth(&self) -> Self {
-        let pull = self.estimate.information.column(self.estimate.unknowns.index(Unknown::Depth));
-        let shift = &self.covariance * pull * Unknown::Depth.spread();
-        Self { estimate: self.estimate, covariance: &self.covariance + &shift * shift.transpose() }
-    }
-
-    pub fn fixes(&self, unknown: Unknown) -> bool {
-        self.estimate.is_seen(unknown) && self.of(unknown) < unknown.spread() / FIXING.sqrt()
-    }
-}
 
 impl Estimate {
     /// The final fit. What the counts do not see keeps the calibration's value.
@@ -72,7 +37,7 @@ impl Estimate {
 
         let new = self.calibration()?;
         let sketch = Sketch::new(&new)?;
-        let at_depth = Errors { estimate: self, covariance: self.covariance() };
+        let at_depth = Errors::at_depth(self);
         let overall = at_depth.with_depth();
         fit.parameters = self.parameters(&new, &sketch, &overall, &at_depth)?;
         let uncertainty =
@@ -82,12 +47,6 @@ impl Estimate {
         fit.notes.extend(self.left_open(&sketch, &at_depth));
         self.object(&mut fit, &at_depth);
         Ok(fit)
-    }
-
-    /// Whether the counts would fix `unknown` if all the others were known.
-    fn is_seen(&self, unknown: Unknown) -> bool {
-        let i = self.unknowns.index(unknown);
-        self.information[(i, i)] * unknown.spread().powi(2) > FIXING
     }
 
     /// The information in units of the spreads, without the common depth and what is not seen.

@@ -8,12 +8,13 @@ use serde_json::{Value, json};
 use crate::disk::text;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::counts::Count;
-use crate::files::reader::FORMAT;
 use crate::fit::atoms::Pulse;
 use crate::instrument::{Played, Rig};
 use crate::watch::Watch;
 use crate::workflow::lab_program::LabProgram;
 
+/// Of the request that the program reads.
+const FORMAT: usize = 1;
 const POLL: Duration = Duration::from_millis(5);
 
 #[derive(Debug, Clone)]
@@ -53,8 +54,7 @@ impl Imaging {
                 // Below its first line, the rig's error says where the light is.
                 let stopped = stopped.to_string();
                 let light = stopped.find('\n').map_or("", |start| &stopped[start..]);
-                let error = Error::new(cause.kind(), format!("{cause}{light}"));
-                Err(cause.help().into_iter().fold(error, Error::with_help))
+                Err(cause.reworded(format!("{cause}{light}")))
             }
             (played, counted) => played.and(counted),
         }

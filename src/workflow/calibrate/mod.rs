@@ -116,8 +116,7 @@ pub(crate) fn calibrate(
 
 /// Keeps the error's kind: a failed imaging program stops the rig by an interruption of its own.
 fn made_safe(rig: &mut Rig, error: Error) -> Error {
-    let (kind, help) = (error.kind(), error.help().map(str::to_owned));
-    help.into_iter().fold(Error::new(kind, rig.fail(error).to_string()), Error::with_help)
+    error.reworded(rig.fail(error.clone()).to_string())
 }
 
 fn connect(hardware: &Hardware, setup: Setup) -> Result<Rig> {
