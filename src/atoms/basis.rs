@@ -71,9 +71,11 @@ impl Ranking {
             |chosen: &DMatrix<f64>, matrix: &DMatrix<f64>| chosen.transpose() * matrix * chosen;
         let energies_hz = DMatrix::from_diagonal(&self.orbitals.energies_hz);
         // A diagonal one-atom energy above the band makes the iterative solvers converge.
-        let upper = chosen.columns_range(wells..).into_owned();
-        let rotation = Spectrum::of(between(&upper, &energies_hz)).vectors;
-        chosen.columns_range_mut(wells..).copy_from(&(upper * rotation));
+        if chosen.ncols() > wells {
+            let upper = chosen.columns_range(wells..).into_owned();
+            let rotation = Spectrum::of(between(&upper, &energies_hz)).vectors;
+            chosen.columns_range_mut(wells..).copy_from(&(upper * rotation));
+        }
 
         let one_atom_hz = between(&chosen, &energies_hz);
         let light = |beam: &DMatrix<f64>| {

@@ -11,6 +11,9 @@ use crate::error::Result;
 use crate::light::{TrapModel, Waveform};
 use crate::watch::Watch;
 
+/// Of all the samples that are worked on at once, so that more cores need no more memory.
+const MAX_AMPLITUDES: usize = 1_200_000;
+
 /// The depths as a tilt of each pair, to first order, followed by a change common to all.
 #[derive(Debug, Clone)]
 pub(crate) struct Frame {
@@ -91,7 +94,12 @@ impl LowestBand {
                 full.band(&frame.depths_hz(&span.iter().zip(point).map(tilt).collect::<Vec<_>>()));
             Ok([full.common_depth(&band.vectors), band.matrix])
         };
-        let samples = points.par_iter().map(sample).collect::<Result<Vec<_>>>()?;
+        let at_once = (MAX_AMPLITUDES / (full.fock.size * full.fock.band.len())).max(2);
+        let samples = points
+            .par_iter()
+            .with_min_len((points.len() / at_once).max(1))
+            .map(sample)
+            .collect::<Result<Vec<_>>>()?;
 
         let design = DMatrix::from_fn(powers.len(), points.len(), |term, i| {
             monomial(powers[term], points[i])

@@ -47,6 +47,13 @@ fn two_atoms_have_the_exact_levels() {
 }
 
 #[test]
+fn one_orbital_a_well_is_a_model_too() {
+    let (model, ranking) = default_trap();
+    let band = ManyAtom::new(&ranking, 2, 2).unwrap().band(model.untilted_hz());
+    assert!((Spectrum::of(band.matrix).values[1] - 829.046).abs() < 0.2);
+}
+
+#[test]
 fn the_ideal_transfer_ends_with_the_reference_weights() {
     let (model, ranking) = default_trap();
     let (light, initial) = (sudden(&model, 5.0, &EXACT_TRANSFER), Amplitudes::identity(4, 1));

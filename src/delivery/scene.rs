@@ -8,10 +8,14 @@ use crate::light::{Calibration, TrapModel, Waveform};
 use crate::task::{Branch, Goal, Task};
 use crate::watch::Watch;
 
-/// Further orbitals change a five-atom fidelity by parts in 10⁵.
+/// Further orbitals change a five-atom fidelity in two wells by parts in 10⁵.
 const MOST_ORBITALS: usize = 12;
-/// Limits on folding a model into the lowest band: floating-point operations in one product
-/// with all of its states (some seconds in all), and amplitudes held (some 200 MB in all).
+/// Three wells with more atoms than this need another band for that.
+const FEW_ATOMS: usize = 3;
+/// From this many atoms on, the models' own error is larger than what a search can leave.
+const MANY_ATOMS: usize = 6;
+/// Limits on folding a model into the lowest band, for each pair of wells: floating-point
+/// operations in one product with all of its states, and amplitudes held (some 200 MB in all).
 const MAX_FOLD_WORK: f64 = 2e9;
 const MAX_FOLD_AMPLITUDES: f64 = 6e5;
 
@@ -119,6 +123,10 @@ impl<'a> Scene<'a> {
         self.goal.fidelity(self.fidelities(reached))
     }
 
+    pub fn has_many_atoms(&self) -> bool {
+        self.goal.most_atoms() >= MANY_ATOMS
+    }
+
     /// The AOMs' mean lag.
     pub fn lag_s(&self) -> f64 {
         let tweezers = &self.calibration.tweezers;
@@ -140,12 +148,13 @@ impl<'a> Scene<'a> {
 /// The most orbitals that leave room for a larger model to check them.
 fn search_orbitals(atoms: usize, wells: usize) -> Result<usize> {
     let fits = |atoms: usize, orbitals: usize| {
-        let (band, pairs) = (atoms::dimension(atoms, wells), atoms::dimension(2, orbitals));
-        2.0 * band * pairs * pairs * atoms::dimension(atoms.saturating_sub(2), orbitals)
-            <= MAX_FOLD_WORK
+        let band = atoms::dimension(atoms, wells) / (wells - 1) as f64;
+        let [pairs, others] = [2, atoms.saturating_sub(2)].map(|n| atoms::dimension(n, orbitals));
+        2.0 * band * pairs * pairs * others <= MAX_FOLD_WORK
             && band * atoms::dimension(atoms, orbitals) <= MAX_FOLD_AMPLITUDES
     };
-    let mut sizes = (2 * wells..=MOST_ORBITALS).rev().step_by(wells);
+    let most = MOST_ORBITALS + if wells == 3 && atoms > FEW_ATOMS { wells } else { 0 };
+    let mut sizes = (2 * wells..=most).rev().step_by(wells);
     sizes.find(|&orbitals| fits(atoms, orbitals)).map(|orbitals| orbitals - wells).ok_or_else(
         || {
             let most = (1..atoms).rfind(|&atoms| fits(atoms, 2 * wells)).unwrap_or(1);

@@ -52,7 +52,8 @@ pub(super) fn best_draft(search: &Search) -> Result<Tuned> {
         tuner.watch.progress(&format!("trying longer ramps, as {leaked:.1e} leaks"));
         let ramp = ramp(factor * first_s, best.draft.pairs.len());
         // Only a goal that is in danger is worth a new search, and with it a longer sequence.
-        let tried = if best.miss + leaked <= tuner.enough || work > SPARE_WORK {
+        let is_safe = best.miss + leaked <= tuner.enough;
+        let tried = if is_safe || work > SPARE_WORK || scene.has_many_atoms() {
             retuned(search, &best, ramp)
         } else {
             search.run(ramp).ok().inspect(|found| work += found.1).map(|found| found.0)

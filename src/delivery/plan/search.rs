@@ -51,7 +51,7 @@ impl State {
 }
 
 impl Search<'_> {
-    /// Also gives the work done, in evolutions of one step of a tiny model.
+    /// Also gives the work done, as [`Tuner::tune`] counts it.
     pub fn run(&self, ramp: Ramp) -> Result<(Tuned, f64)> {
         let (tuner, scene) = (self.tuner, self.tuner.scene);
         let analytic = steps::analytic(&self.sequence.task, scene.model.u_over_j());
@@ -72,8 +72,6 @@ impl Search<'_> {
     /// Tries ever more steps within one duration.
     fn climb(&self, origins: &[Draft; 2], max_duration: f64, state: &mut State) {
         let (tuner, max_work) = (self.tuner, state.work + WORK_A_STRETCH);
-        let cubes = tuner.scene.goal.branches.iter().map(|it| (it.target.nrows() as f64).powi(3));
-        let step_work: f64 = cubes.map(|cube| 1.0 + cube / 250.0).sum();
         for count in self.step_counts(origins[0].ramp, max_duration) {
             let fitted = origins.each_ref().map(|it| self.fitted(&it.recut(count), max_duration));
             for group in 0..GROUPS_A_RUNG {
@@ -84,7 +82,7 @@ impl Search<'_> {
                 let starts = state.starts(&fitted, count, group);
                 let tune = |start: &Draft| tuner.tune(start, max_duration);
                 for (tuned, done) in starts.par_iter().map(tune).collect::<Vec<_>>() {
-                    state.work += done as f64 * step_work;
+                    state.work += done;
                     if state.best.is_none() || tuned.miss < state.miss() && state.miss() > tuner.aim
                     {
                         state.best = Some(tuned);

@@ -15,6 +15,9 @@ use crate::watch::Watch;
 
 /// With no `fidelity` given the search aims this low, which leaves the rest to the physics.
 const AIM: f64 = 1e-7;
+const AIM_FOR_MANY_ATOMS: f64 = 1e-4;
+/// The work of one descent, in the units of [`Tuner::work`]: about a minute.
+const WORK_A_DESCENT: f64 = 6e5;
 /// In three dimensions the higher bands' effect on U rests on a harmonic well, and may be off by
 /// this share. So the search gives some weight to traps on either side.
 const INTERACTION_DOUBT: f64 = 0.015;
@@ -62,7 +65,8 @@ impl<'a> Tuner<'a> {
         let mut labs = Labs::new(scene, scene.orbitals, span);
         let believed = labs.with(Errors::default())?;
         let allowed = 1.0 - wanted_fidelity(sequence);
-        let mut aim = if sequence.optimize.fidelity.is_some() { allowed / 20.0 } else { AIM };
+        let usual = if scene.has_many_atoms() { AIM_FOR_MANY_ATOMS } else { AIM };
+        let mut aim = if sequence.optimize.fidelity.is_some() { allowed / 20.0 } else { usual };
         let (mut first_labs, mut survey) = (vec![(believed.clone(), 1.0)], Vec::new());
         if ranges.count() > 0 {
             survey = labs.each(ranges.survey())?;
@@ -115,8 +119,8 @@ impl<'a> Tuner<'a> {
         self.infidelity(&self.believed, &self.light(draft))
     }
 
-    /// Also gives the work done, in evolutions of one step.
-    pub fn tune(&self, draft: &Draft, max_duration: f64) -> (Tuned, usize) {
+    /// Also gives the work done, in the units of [`Self::work`].
+    pub fn tune(&self, draft: &Draft, max_duration: f64) -> (Tuned, f64) {
         self.resume(&Tuned {
             draft: draft.clone(),
             miss: 1.0,
@@ -126,7 +130,7 @@ impl<'a> Tuner<'a> {
     }
 
     /// Goes on from an earlier result, as after a new correction.
-    pub fn resume(&self, start: &Tuned) -> (Tuned, usize) {
+    pub fn resume(&self, start: &Tuned) -> (Tuned, f64) {
         let (mut best, mut work) = self.descend(start);
         if self.survey.is_empty() {
             return (best, work);
@@ -137,7 +141,7 @@ impl<'a> Tuner<'a> {
         for round in 0..=REWEIGHTINGS {
             let light = self.light(&latest.draft);
             let (worst_lab, worst) = self.worst(&light);
-            work += self.survey.len() * latest.draft.pairs.len() / 2;
+            work += self.work(&latest.draft, self.survey.len()) / 2.0;
             if worst < best.miss {
                 best = Tuned { miss: worst, ..latest.clone() };
             }
@@ -159,17 +163,25 @@ impl<'a> Tuner<'a> {
         (best, work)
     }
 
-    fn descend(&self, start: &Tuned) -> (Tuned, usize) {
+    fn descend(&self, start: &Tuned) -> (Tuned, f64) {
         let Tuned { draft, labs, max_duration, .. } = start;
         let (scene, layout, correction) = (self.scene, &self.layout, &self.correction);
         let mut problem = Descent { scene, layout, draft, labs, correction, latest: Vec::new() };
         let region = draft.region(scene, layout, self.max_tilt, *max_duration);
         let goal = if self.survey.is_empty() { self.aim } else { self.aim / 2.0 };
-        let effort = Effort { goal, max_iterations: 300, patience: 12, min_gain: 0.06 };
+        let each = self.work(draft, labs.len());
+        let max_iterations = ((WORK_A_DESCENT / each) as usize).clamp(30, 300);
+        let effort = Effort { goal, max_iterations, patience: 12, min_gain: 0.06 };
         let found =
             least_squares::minimise(&mut problem, &draft.numbers, &region, effort, &self.watch);
-        let work = (found.iterations + 1) * labs.len() * draft.pairs.len();
+        let work = (found.iterations + 1) as f64 * each;
         (Tuned { draft: draft.with(&found.x), miss: found.cost, ..start.clone() }, work)
+    }
+
+    /// Of evolving `draft` in so many `labs`, in evolutions of one step of a tiny model.
+    fn work(&self, draft: &Draft, labs: usize) -> f64 {
+        let cubes = self.scene.goal.branches.iter().map(|it| (it.target.nrows() as f64).powi(3));
+        cubes.map(|cube| 1.0 + cube / 250.0).sum::<f64>() * (labs * draft.pairs.len()) as f64
     }
 
     fn worst(&self, light: &Waveform) -> (&Lab, f64) {

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::light::Waveform;
 
 /// The floating-point operations that the many-atom model may take: some tens of seconds.
-const MAX_WORK: f64 = 4e11;
+const MAX_WORK: f64 = 5e11;
 /// The share of that for a small model beside the lowest-band one.
 const SMALL_SHARE: f64 = 0.15;
 
