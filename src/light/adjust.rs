@@ -3,6 +3,7 @@
 use super::{Adjust, Calibration, Trap, TrapModel};
 use crate::error::{Error, Result};
 use crate::numeric::root;
+use crate::units::format_digits;
 
 impl Adjust {
     pub fn name(self) -> &'static str {
@@ -56,10 +57,11 @@ pub(crate) fn adjusted(calibration: &Calibration, u_over_j: f64) -> Result<Trap>
     if let Some(turn) = root::between(miss, near.turn, far.turn, 1e-10) {
         return Ok(knob.trap(turn));
     }
-    let [low, high] = [-1e3, 1e3].map(|beyond| knob.walk(start, beyond)[1].log_ratio.exp());
+    let [low, high] =
+        [-1e3, 1e3].map(|beyond| format_digits(knob.walk(start, beyond)[1].log_ratio.exp(), "", 4));
     let name = calibration.trap.adjust.name();
     Err(Error::input(format!(
-        "U/J = {u_over_j} is out of reach: the {name} gives U/J from {low:.4} to {high:.4e}"
+        "U/J = {u_over_j} is out of reach: the {name} gives U/J from {low} to {high}"
     ))
     .with_help("ask for a U/J in that range, or choose another quantity with `adjust` in [trap]"))
 }

@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::numeric::root;
 use crate::numeric::statistics::mean;
 use crate::numeric::symmetric::Spectrum;
+use crate::units::format;
 
 /// A tilt is refused once the gap has shrunk to this share of the untilted one.
 const LEAST_GAP: f64 = 0.1;
@@ -196,6 +197,7 @@ impl TrapModel {
             let largest = tilts.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs()));
             let largest = largest.unwrap_or_default();
             let reach = (largest * self.reachable_share(tilts)).abs();
+            let largest = format(largest, "");
             Error::input(format!(
                 "a tilt of {largest} is past the gap to the next band ({:.0} Hz); \
                  this trap reaches tilts from -{reach:.2} to {reach:.2}",

@@ -10,6 +10,8 @@ use crate::words::Ramp;
 const LONGEST_FIRST: f64 = 0.6;
 /// The further ramps, over the first one.
 const LONGER: [f64; 4] = [1.25, 1.55, 2.0, 3.0];
+/// A longer ramp takes more rows, so it must bring the loss below this share.
+const WORTHWHILE: f64 = 0.8;
 /// Leakage below this is not worth another ramp.
 const NEGLIGIBLE: f64 = 2.5e-5;
 /// The floating-point operations of one estimate of the leakage: a fraction of a second.
@@ -58,8 +60,9 @@ pub(super) fn best_draft(search: &Search) -> Result<Tuned> {
         } else {
             search.run(ramp).ok().inspect(|found| work += found.1).map(|found| found.0)
         };
-        let Some(tried) = tried.filter(|tried| tried.miss < best.miss + leaked) else { continue };
-        if let Some(now) = leakage(&tried).filter(|now| tried.miss + now < best.miss + leaked) {
+        let to_beat = WORTHWHILE * (best.miss + leaked);
+        let Some(tried) = tried.filter(|tried| tried.miss < to_beat) else { continue };
+        if let Some(now) = leakage(&tried).filter(|now| tried.miss + now < to_beat) {
             (best, leaked) = (tried, now);
         }
     }
