@@ -164,7 +164,7 @@ pub(super) fn unbracketed(text: &str) -> &str {
     text.trim_matches(['(', ')', '[', ']', '{', '}', '<', '>', ' '])
 }
 
-/// The name and unit of "Power (uW)", "Power [uW]", "Power/uW", "power_uW" or "Power in uW".
+/// The name and unit of `Power (uW)`, `Power [uW]`, `Power/uW`, `power_uW` or `Power in uW`.
 fn split_heading(heading: &str) -> (&str, Option<&str>) {
     if let Some(open) = heading.rfind(['(', '[']).filter(|_| heading.ends_with([')', ']'])) {
         return (heading[..open].trim_end_matches([' ', '_']), Some(unbracketed(&heading[open..])));
