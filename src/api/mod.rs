@@ -6,9 +6,7 @@ use crate::error::Error;
 use crate::files::{Origin, Source};
 use crate::record::Outcome;
 use crate::watch::Watch;
-use crate::workflow::run::{
-    self, DEFAULT_SEED, DEFAULT_TRIGGER_LIMIT, Done, Inputs, Lab, Optics, Options, Recorded,
-};
+use crate::workflow::run::{self, DEFAULT_SEED, Done, Inputs, Lab, Optics, Options, Recorded};
 
 /// A sequence, with the hardware and the calibration that it is to be played on.
 ///
@@ -135,7 +133,7 @@ impl Experiment {
             optics: Optics::default(),
             seed: self.seed,
             shots: 1,
-            trigger_limit: DEFAULT_TRIGGER_LIMIT,
+            trigger_limit: None,
             force: false,
         };
         let Done { result: Recorded { run, directory }, outcome } =

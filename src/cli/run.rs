@@ -11,7 +11,7 @@ use super::summary;
 use crate::error::Result;
 use crate::record::{fact, file};
 use crate::units::{self, Dimension};
-use crate::workflow::run::{self, DEFAULT_TRIGGER_LIMIT, Done, Lab, Options, Recorded};
+use crate::workflow::run::{self, Done, Lab, Options, Recorded};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -65,7 +65,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         optics: args.optics.parse()?,
         seed: common.seed,
         shots: args.shots,
-        trigger_limit: trigger_limit.unwrap_or(DEFAULT_TRIGGER_LIMIT),
+        trigger_limit,
         force: args.force,
     };
     let inputs = common.inputs(&args.sequence)?;

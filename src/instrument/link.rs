@@ -71,7 +71,10 @@ impl Link {
     pub fn regain_step(&mut self) -> Result<()> {
         // The old connection goes first: on it, nothing can overtake a request still on its way.
         if !self.in_step && self.given_up.is_none() {
-            self.given_up = self.align().or_else(|_| self.connect()).err();
+            let failure = self.align().or_else(|_| self.connect()).err();
+            // An interruption is no reason to give up: the light must still be made safe.
+            self.session.check()?;
+            self.given_up = failure;
         }
         self.given_up.clone().map_or(Ok(()), Err)
     }

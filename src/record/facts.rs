@@ -64,12 +64,15 @@ impl Run {
             Outcome::Played if self.dry_run => "verified and played in simulation (dry run)",
             Outcome::Played => "verified and played",
             Outcome::Armed => "verified, and left armed for the external trigger",
+            Outcome::Unconfirmed => {
+                "verified, armed and disarmed; whether triggers came is unknown"
+            }
             Outcome::BadInput => "refused; nothing was played",
             Outcome::InstrumentFault => "instrument fault",
             Outcome::FidelityNotReached => "goal missed; nothing was played",
             Outcome::Interrupted => "interrupted",
         };
-        if self.shots > 1 && self.outcome != Outcome::Armed {
+        if self.shots > 1 && !matches!(self.outcome, Outcome::Armed | Outcome::Unconfirmed) {
             format!("{outcome}; {} of {} shots", self.shots_played, self.shots)
         } else {
             outcome.to_owned()

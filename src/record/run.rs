@@ -38,6 +38,8 @@ pub(crate) enum Outcome {
     Played,
     /// Left waiting for a trigger that the instrument cannot report.
     Armed,
+    /// Disarmed after the time allowed for such triggers.
+    Unconfirmed,
     BadInput,
     InstrumentFault,
     FidelityNotReached,

@@ -36,6 +36,10 @@ pub(crate) enum Quirk {
     LooseWording,
     /// XRF: an older unit, with a bare OK and line feeds in VERSION
     OldFirmware,
+    /// XRF: VERSION, DEBOUNCE and the queries of NORESET, REARM and RESTART are refused
+    FewCommands,
+    /// AWG: the attribute and limit queries, TRIG:DEL and FUNC:ARB:SYNC are undefined
+    FewHeaders,
     /// AWG: a 33622A by Keysight, with 32 points at least, not a 33522B by Agilent
     Model33600,
     /// AWG: the amplitude refers to the data's own span, not to the DAC's

@@ -51,6 +51,8 @@ pub(super) struct Keysight {
     /// Whether lit outputs may be switched off: the user agreed, or we found them dark.
     may_darken: bool,
     was_reset: bool,
+    /// Whether the instrument has been seen to round a level.
+    rounds_levels: bool,
     /// Whether what the outputs play came from us.
     is_ours: bool,
     /// Whether the outputs are on and the trigger source is set for the loaded waveforms.
@@ -69,12 +71,13 @@ impl Keysight {
         session: Rc<Session>,
     ) -> Self {
         Self {
-            scpi: Scpi { link: Link::new(instrument, &DIALECT, wire, session) },
+            scpi: Scpi::new(Link::new(instrument, &DIALECT, wire, session)),
             owed: vec![None; wiring.channels.len()],
             wiring,
             model: String::new(),
             may_darken: false,
             was_reset: false,
+            rounds_levels: false,
             is_ours: false,
             armed: false,
             listening: false,
@@ -87,7 +90,12 @@ impl Keysight {
 
     fn layout(&self, return_after: Option<u64>) -> Layout {
         let least_points = if self.model.starts_with("336") { 32 } else { 8 };
-        Layout { least_points, return_after, prompt_start: self.wiring.shares_trigger }
+        Layout {
+            least_points,
+            return_after,
+            prompt_start: self.wiring.shares_trigger,
+            round_levels: self.rounds_levels,
+        }
     }
 
     fn waveforms(&self, job: &Job) -> Result<Vec<Waveform>> {
@@ -133,12 +141,27 @@ impl Keysight {
         }
     }
 
+    /// Programs one channel whose output is off, and returns the track as the instrument holds it.
+    fn program(
+        &mut self,
+        channel: &Channel,
+        track: &Track,
+        return_after: Option<u64>,
+    ) -> Result<Track> {
+        let waveform = Waveform::new(track, channel, self.layout(return_after))?;
+        let span = self.scpi.program(channel, &waveform, self.wiring.falling_edge)?;
+        let held = waveform.decode(span);
+        if held == *track || std::mem::replace(&mut self.rounds_levels, true) {
+            return Ok(held);
+        }
+        self.program(channel, track, return_after)
+    }
+
     /// Brings a channel to a steady level, with a sequence that no trigger changes.
     fn rest_at(&mut self, channel: &Channel, word: u32) -> Result<()> {
         let track = Track { full_scale: LIMITS.full_scale, rows: vec![Row { word, ticks: 1 }] };
-        let waveform = Waveform::new(&track, channel, self.layout(None))?;
         self.switch(channel, "OFF")?;
-        self.scpi.program(channel, &waveform, self.wiring.falling_edge)?;
+        self.program(channel, &track, None)?;
         self.switch(channel, "ON")
     }
 }
@@ -169,8 +192,8 @@ impl Driver for Keysight {
     }
 
     fn load(&mut self, job: &Job) -> Result<Vec<Track>> {
-        let (channels, waveforms) = (self.wiring.channels.clone(), self.waveforms(job)?);
-        self.warn_of_jitter(&waveforms[0]);
+        let channels = self.wiring.channels.clone();
+        self.warn_of_jitter(&self.waveforms(job)?[0]);
         self.scpi.link.session.watch.progress(&format!("uploading to {}", self.scpi.link.name));
         self.scpi.command("*CLS")?;
         for (index, channel) in channels.iter().enumerate() {
@@ -185,12 +208,8 @@ impl Driver for Keysight {
             self.scpi.slow_command("*RST", &[], RESET_TIME)?;
             self.was_reset = true;
         }
-        let mut tracks = Vec::new();
-        for (channel, waveform) in channels.iter().zip(&waveforms) {
-            let span = self.scpi.program(channel, waveform, self.wiring.falling_edge)?;
-            tracks.push(waveform.decode(span));
-        }
-        Ok(tracks)
+        let pairs = channels.iter().zip(&job.tracks);
+        pairs.map(|(channel, track)| self.program(channel, track, job.return_after)).collect()
     }
 
     fn arm(&mut self) -> Result<()> {
@@ -199,8 +218,9 @@ impl Driver for Keysight {
             return Ok(());
         }
         let channels = self.wiring.channels.clone();
-        if channels.len() == 2 {
-            self.scpi.command("FUNC:ARB:SYNC")?;
+        let doubt = "`PHAS:SYNC` must align the channels: check that they start together";
+        if channels.len() == 2 && !self.scpi.command_if_known("FUNC:ARB:SYNC", doubt)? {
+            self.scpi.command("PHAS:SYNC")?;
         }
         if self.wiring.trigger == Trigger::External {
             self.listening = true;

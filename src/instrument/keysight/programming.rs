@@ -39,7 +39,7 @@ impl Scpi {
             ],
         );
         self.apply(&settings)?;
-        self.command(&format!("TRIG{n}:DEL 0"))?;
+        self.command_if_known(&format!("TRIG{n}:DEL 0"), "it is taken to start without a delay")?;
         self.slow_command(&format!("SOUR{n}:DATA:VOL:CLE"), &[], Duration::from_secs(1))?;
         waveform.segments.iter().try_for_each(|segment| self.upload(n, segment))?;
         settings.extend(self.select(n, waveform)?);
@@ -62,11 +62,12 @@ impl Scpi {
         let bytes: Vec<u8> = codes.iter().flat_map(|code| code.to_le_bytes()).collect();
         self.block(&format!("SOUR{n}:DATA:ARB:DAC {name},"), &bytes)?;
         self.command(&format!("SOUR{n}:FUNC:ARB {name}"))?;
-        let link = &mut self.link;
-        let count = |it: &str| (scpi::number(it)? == codes.len() as f64).then_some(());
-        let mean = |it: &str| scpi::is_mean(it, codes).then_some(());
-        link.ask(&format!("SOUR{n}:DATA:ATTR:POIN?"), count)
-            .and_then(|()| link.ask(&format!("SOUR{n}:DATA:ATTR:AVER?"), mean))
+        let count = |it: &str| scpi::number(it) == Some(codes.len() as f64);
+        let mean = |it: &str| scpi::is_mean(it, codes);
+        self.verify(&format!("SOUR{n}:DATA:ATTR:POIN?"), "the number of samples", count)
+            .and_then(|()| {
+                self.verify(&format!("SOUR{n}:DATA:ATTR:AVER?"), "the samples' mean", mean)
+            })
             .map_err(|error| {
                 error.within(format!("verifying the {} points of {name}", codes.len()))
             })

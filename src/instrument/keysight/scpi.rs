@@ -8,17 +8,68 @@ use crate::instrument::link::Link;
 /// The slowest upload that is waited for. The maker allows 40 s for a full memory of 2 MB.
 const BYTES_A_SECOND: f64 = 50e3;
 
+const UNDEFINED_HEADER: i32 = -113;
+
 /// A command's header and the value to give it.
 pub(super) type Setting = (String, String);
 
 pub(super) struct Scpi {
     pub link: Link,
+    /// The requests that the instrument does not know, without their numbers.
+    unknown: Vec<String>,
 }
 
 impl Scpi {
+    pub fn new(link: Link) -> Self {
+        Self { link, unknown: Vec::new() }
+    }
+
     pub fn command(&mut self, request: &str) -> Result<()> {
         self.link.send(request)?;
         self.check_queue(request)
+    }
+
+    /// A command that some firmware may lack. Returns whether it was carried out.
+    pub fn command_if_known(&mut self, request: &str, consequence: &str) -> Result<bool> {
+        if self.unknown.contains(&kind(request)) {
+            return Ok(false);
+        }
+        self.link.send(request)?;
+        match self.next_error(request)? {
+            (0, _) => return Ok(true),
+            (UNDEFINED_HEADER, _) => self.do_without(request, consequence),
+            (_, text) => return Err(refusal(request, &text)),
+        }
+        Ok(false)
+    }
+
+    /// Checks `what` by a query, unless the instrument says that it has no such query.
+    pub fn verify(&mut self, query: &str, what: &str, holds: impl Fn(&str) -> bool) -> Result<()> {
+        if self.unknown.contains(&kind(query)) {
+            return Ok(());
+        }
+        let mut answered = false;
+        let asked = self.link.ask(query, |it| {
+            answered = true;
+            holds(it).then_some(())
+        });
+        // A refused query gets no reply, so only the error queue tells it from a lost one.
+        if asked.is_err() && !answered {
+            let queued = self.link.regain_step().and_then(|()| self.next_error(query));
+            if matches!(queued, Ok((UNDEFINED_HEADER, _))) {
+                self.do_without(query, &format!("{what} is not verified"));
+                return Ok(());
+            }
+        }
+        asked
+    }
+
+    fn do_without(&mut self, request: &str, consequence: &str) {
+        self.unknown.push(kind(request));
+        let Link { session, name, .. } = &self.link;
+        let remark = format!("`{name}` does not know `{request}`, so {consequence}");
+        session.log(name, '#', &remark);
+        session.watch.warn(&remark);
     }
 
     /// A command that keeps the instrument busy for up to `extra` time.
@@ -37,17 +88,15 @@ impl Scpi {
         self.slow_command(&format!("{head}#{}{length}", length.len()), data, extra)
     }
 
-    fn check_queue(&mut self, request: &str) -> Result<()> {
+    fn next_error(&mut self, request: &str) -> Result<(i32, String)> {
         let asked = self.link.ask("SYST:ERR?", |it| Some((error_number(it)?, it.to_owned())));
-        match asked.map_err(|error| error.within(format!("after `{request}`")))? {
+        asked.map_err(|error| error.within(format!("after `{request}`")))
+    }
+
+    fn check_queue(&mut self, request: &str) -> Result<()> {
+        match self.next_error(request)? {
             (0, _) => Ok(()),
-            (_, text) => Err(Error::instrument(format!(
-                "`{request}` failed: `SYST:ERR?` was answered `{text}`"
-            ))
-            .with_help(
-                "run again; if it recurs, check that this model plays arbitrary waveforms, and \
-                 `load` and `full_scale` in the hardware file",
-            )),
+            (_, text) => Err(refusal(request, &text)),
         }
     }
 
@@ -57,7 +106,7 @@ impl Scpi {
 
     pub fn confirm(&mut self, settings: &[Setting]) -> Result<()> {
         settings.iter().try_for_each(|(header, value)| {
-            let asked = self.link.ask(&format!("{header}?"), |it| agrees(value, it).then_some(()));
+            let asked = self.verify(&format!("{header}?"), "that setting", |it| agrees(value, it));
             asked.map_err(|error| error.within(format!("verifying `{header} {value}`")))
         })
     }
@@ -67,6 +116,18 @@ impl Scpi {
         self.apply(&setting)?;
         self.confirm(&setting)
     }
+}
+
+/// What a request has in common with the same one to another channel.
+fn kind(request: &str) -> String {
+    request.replace(|c: char| c.is_ascii_digit(), "")
+}
+
+fn refusal(request: &str, reply: &str) -> Error {
+    Error::instrument(format!("`{request}` failed: `SYST:ERR?` was answered `{reply}`")).with_help(
+        "run again; if it recurs, check that this model plays arbitrary waveforms, and `load` and \
+         `full_scale` in the hardware file",
+    )
 }
 
 fn error_number(reply: &str) -> Option<i32> {

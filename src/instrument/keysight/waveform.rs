@@ -8,6 +8,8 @@ use crate::words::{Row, Track};
 const TOP_CODE: i16 = 32767;
 /// A little over the smallest amplitude, which is 2 mV into an open circuit.
 const LEAST_SPAN_V: f64 = 2.2e-3;
+/// Levels on this grid make an amplitude and an offset of whole millivolts.
+const ROUND_LEVEL_V: f64 = 2e-3;
 /// Samples a tick. The rate that this gives is within every model's range.
 const MOST_OVERSAMPLING: u64 = 50;
 
@@ -16,6 +18,17 @@ const MOST_OVERSAMPLING: u64 = 50;
 pub(super) struct Span {
     pub low_v: f64,
     pub high_v: f64,
+}
+
+impl Span {
+    /// Grown to round levels, as far as `ceiling_v` allows.
+    fn rounded_outwards(self, ceiling_v: f64) -> Self {
+        let high_v = (self.high_v / ROUND_LEVEL_V).ceil() * ROUND_LEVEL_V;
+        Self {
+            low_v: (self.low_v / ROUND_LEVEL_V).floor() * ROUND_LEVEL_V,
+            high_v: high_v.min(ceiling_v).max(self.high_v),
+        }
+    }
 }
 
 pub(super) struct Segment {
@@ -41,6 +54,8 @@ pub(super) struct Layout {
     pub return_after: Option<u64>,
     /// A trigger takes effect only when the waiting segment ends, so make that segment brief.
     pub prompt_start: bool,
+    /// The instrument rounds its levels, so ask for round ones and leave the rest to the codes.
+    pub round_levels: bool,
 }
 
 /// The full scale in volts, and the load.
@@ -59,6 +74,10 @@ impl Waveform {
         let (lowest, highest) = (words().fold(f64::MAX, f64::min), words().fold(0.0, f64::max));
         // A span that must be widened grows downwards, where no ceiling is in the way.
         let low_v = lowest.min(highest - LEAST_SPAN_V * load.divider());
+        let mut span = Span { low_v, high_v: highest };
+        if layout.round_levels {
+            span = span.rounded_outwards(channel.max_drive * full_scale_v);
+        }
         let ticks = track.ticks() + layout.return_after.unwrap_or(0);
         if ticks > LIMITS.max_total_ticks {
             let most = LIMITS.max_total_ticks;
@@ -70,17 +89,17 @@ impl Waveform {
         let oversample = layout.prompt_start && layout.return_after.is_none();
         let most = if oversample { MOST_OVERSAMPLING } else { 1 };
         let mut waveform = Self {
-            span: Span { low_v, high_v: highest },
+            span,
             samples_a_tick: (LIMITS.max_total_ticks / ticks).min(most),
             segments: Vec::new(),
             volts_a_word,
             track: track.clone(),
         };
-        waveform.segments = waveform.segments(channel.number, layout, low_v < lowest);
+        waveform.segments = waveform.segments(channel.number, layout);
         Ok(waveform)
     }
 
-    fn segments(&self, number: u8, layout: Layout, widened: bool) -> Vec<Segment> {
+    fn segments(&self, number: u8, layout: Layout) -> Vec<Segment> {
         let rows = &self.track.rows;
         let (first, last) = (self.code(rows[0].word), self.code(rows[rows.len() - 1].word));
         let samples = |row: &Row| (row.ticks * self.samples_a_tick) as usize;
@@ -93,9 +112,11 @@ impl Waveform {
         let segment = |name, codes, play| Segment { name: format!("{name}{number}"), codes, play };
         let level = |code| vec![code; layout.least_points];
         // The data must touch both end codes, or what the amplitude means is in doubt. Where the
-        // track does not, one sample outside the shot does, a millivolt or two below it.
+        // track does not, a sample outside the shot does, a millivolt or two beyond it.
         let mut touch = level(first);
-        touch[1] = -TOP_CODE;
+        let untouched = [-TOP_CODE, TOP_CODE].into_iter().filter(|end| !body.contains(end));
+        touch[1..].iter_mut().zip(untouched).for_each(|(sample, end)| *sample = end);
+        let widened = touch[1] != first;
         if layout.return_after.is_some() {
             body.extend(if widened { touch } else { Vec::new() });
             return vec![segment("BODY", body, "once")];

@@ -32,7 +32,7 @@ pub(crate) enum Played {
     /// Every shot was played to its end.
     All,
     /// No instrument can tell when its external trigger comes (the rig has only waveform
-    /// generators). They are left armed, and the user has been told.
+    /// generators). They are left armed, unless [`Rig::listen`] or [`Rig::disarm`] follows.
     LeftArmed,
 }
 
@@ -160,13 +160,7 @@ impl Rig {
     /// Plays the shots: starts each, or waits up to `trigger_limit` for its external trigger.
     pub fn play(&mut self, trigger_limit: Duration) -> Result<Played> {
         self.guarded(&[Stage::Armed], Stage::Empty, |rig| {
-            if rig.hardware.is_external()
-                && !rig.members.iter().any(|member| member.reports_triggers)
-            {
-                rig.session.watch.warn(
-                    "a waveform generator cannot tell when its trigger comes, so no shot is \
-                     counted or timed: it is left armed at the starting level",
-                );
+            if rig.misses_triggers() {
                 return Ok(Played::LeftArmed);
             }
             while rig.shots_played < rig.shots {
@@ -179,6 +173,28 @@ impl Rig {
             rig.each(|it| if it.reports_triggers { Ok(()) } else { it.driver.disarm() })?;
             Ok(Played::All)
         })
+    }
+
+    /// Whether the shots start on an external trigger that no instrument can report.
+    pub fn misses_triggers(&self) -> bool {
+        self.hardware.is_external() && !self.members.iter().any(|member| member.reports_triggers)
+    }
+
+    /// The time within which all shots are over if each trigger comes within `trigger_limit`.
+    pub fn time_for_shots(&self, trigger_limit: Duration) -> Duration {
+        let shots = u32::try_from(self.shots).unwrap_or(u32::MAX);
+        trigger_limit.saturating_add(self.shot_length).saturating_mul(shots)
+    }
+
+    /// After [`Played::LeftArmed`]: watches the outputs for `time`, and then disarms.
+    pub fn listen(&mut self, time: Duration) -> Result<()> {
+        self.guarded(&[Stage::Empty], Stage::Empty, |rig| rig.watch_outputs(time))?;
+        self.disarm()
+    }
+
+    /// After [`Played::LeftArmed`]: stops listening for triggers. The light holds.
+    pub fn disarm(&mut self) -> Result<()> {
+        self.guarded(&[Stage::Empty], Stage::Empty, |rig| rig.each(|it| it.driver.disarm()))
     }
 
     /// The shots seen to their end since the last load, also after a failure.

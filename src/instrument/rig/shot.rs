@@ -12,6 +12,7 @@ const DISAGREEMENT: Duration = Duration::from_millis(100);
 const OVERRUN: Duration = Duration::from_secs(2);
 const FASTEST_POLL: Duration = Duration::from_millis(2);
 const SLOWEST_POLL: Duration = Duration::from_millis(100);
+const HEALTH_POLL: Duration = Duration::from_secs(1);
 
 impl Rig {
     pub(super) fn shot(&mut self, trigger_limit: Duration) -> Result<()> {
@@ -29,6 +30,17 @@ impl Rig {
             self.session.sleep(self.shot_length + FASTEST_POLL)?;
         }
         self.each(|it| if it.reports_triggers { Ok(()) } else { it.driver.phases().map(drop) })
+    }
+
+    /// Checks the health of instruments that cannot tell how far their shots are.
+    pub(super) fn watch_outputs(&mut self, time: Duration) -> Result<()> {
+        let began = self.session.now();
+        while let Some(left) = time.checked_sub(self.session.now() - began) {
+            self.session.watch.progress(&format!("armed for {} s more", left.as_secs()));
+            self.session.sleep(left.clamp(FASTEST_POLL, HEALTH_POLL))?;
+            self.each(|member| member.driver.phases().map(drop))?;
+        }
+        Ok(())
     }
 
     /// Watches the instruments that can tell, until all have played.

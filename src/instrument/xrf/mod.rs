@@ -106,12 +106,23 @@ impl Xrf {
         self.link.ask(&format!("STATUS,{number}"), reply::switches)
     }
 
+    /// An on/off setting, unless the firmware has no query for it.
+    fn setting(&mut self, setting: &str) -> Result<Option<bool>> {
+        self.link.ask(setting, |it| {
+            reply::on(it).map(Some).or(reply::is_unsupported(it).then_some(None))
+        })
+    }
+
     /// Sets an on/off setting only if it differs. It is read again either way, since one damaged
     /// reply can look like the other value.
     fn ensure(&mut self, setting: &str, wanted: bool) -> Result<()> {
-        if self.link.ask(setting, reply::on)? != wanted {
+        let found = self.setting(setting)?;
+        if found != Some(wanted) {
             let values = if setting == "TABLE,SYNC" { ["0", "1"] } else { ["OFF", "ON"] };
             self.command(&format!("{setting},{}", values[usize::from(wanted)]))?;
+        }
+        if found.is_none() {
+            return Ok(());
         }
         self.link.ask(setting, |it| reply::on(it).filter(|&on| on == wanted)).map(drop)
     }
@@ -142,8 +153,7 @@ impl Xrf {
             self.ensure("TABLE,TRIGSYNC", numbers.contains(&1))?;
         }
         for number in numbers {
-            // Firmware that lacks the command has no filter to switch off.
-            self.command_unless(&format!("DEBOUNCE,{number},OFF"), "unknown command")?;
+            self.link.ask(&format!("DEBOUNCE,{number},OFF"), reply::debounce_off)?;
         }
         Ok(())
     }
@@ -152,10 +162,15 @@ impl Xrf {
 impl Driver for Xrf {
     fn identify(&mut self) -> Result<String> {
         let unit = self.link.connect()?;
-        let version = self.link.ask("VERSION", reply::version).map_err(|error| {
-            let too_old = error.to_string().contains("not defined");
-            if too_old { error.with_help("this firmware is too old: update it") } else { error }
-        })?;
+        let absent =
+            |it: &str| reply::is_excused(it, "unknown command").then(|| "no version".into());
+        let version = self
+            .link
+            .ask("VERSION", |it| reply::version(it).or_else(|| absent(it)))
+            .map_err(|error| {
+                let too_old = error.to_string().contains("not defined");
+                if too_old { error.with_help("this firmware is too old: update it") } else { error }
+            })?;
         Ok(format!("{unit} ({version})"))
     }
 

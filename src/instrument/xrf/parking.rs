@@ -72,9 +72,10 @@ impl Xrf {
         let busy = self.phase(number)? != Phase::Idle;
         let (restart, rearm) = (format!("TABLE,RESTART,{number}"), format!("TABLE,REARM,{number}"));
         let may_restart = if synchronised {
-            let suspect = self.link.ask(&rearm, reply::on)? || busy;
+            let suspect = self.setting(&rearm)? != Some(false) || busy;
             self.link.ask(&restart, |it| {
-                reply::on(it).or(reply::is_excused(it, "sync").then_some(suspect))
+                let untold = reply::is_excused(it, "sync") || reply::is_unsupported(it);
+                reply::on(it).or(untold.then_some(suspect))
             })?
         } else {
             self.ensure(&restart, false).map(|()| false)?
@@ -99,7 +100,7 @@ impl Xrf {
             self.owed[usize::from(number)] = Some(word);
             self.link.session.watch.warn(&format!(
                 "`{}` channel {number} is not in table mode, and entering it switches the light \
-                 off for a moment: any atoms are lost, this once",
+                 off for some seconds: any atoms are lost, this once",
                 self.link.name
             ));
         }

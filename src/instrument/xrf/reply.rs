@@ -39,13 +39,19 @@ pub(super) fn is_excused(reply: &str, excuse: &str) -> bool {
     is_error(reply) && reply.to_ascii_lowercase().contains(excuse)
 }
 
+/// Whether the reply says that this firmware has no such request.
+pub(super) fn is_unsupported(reply: &str) -> bool {
+    let excuses = ["unknown command", "not defined", "missing"];
+    excuses.iter().any(|excuse| is_excused(reply, excuse))
+}
+
 /// The words of a query's answer, which starts with neither `OK` nor `ERR`.
 fn value(reply: &str) -> Option<Vec<String>> {
     (!is_error(reply) && ok(reply).is_none()).then(|| words(reply).collect())
 }
 
 pub(super) fn is_identity(reply: &str) -> bool {
-    let names = ["XRF", "ARF", "B3010", "B3011"];
+    let names = ["XRF", "ARF", "AGILERF", "B3010", "B3011"];
     !is_error(reply) && words(reply).any(|word| names.iter().any(|name| word.starts_with(name)))
 }
 
@@ -74,6 +80,12 @@ pub(super) fn on(reply: &str) -> Option<bool> {
     }
 }
 
+/// The wording is not documented, and firmware that lacks the command has no filter.
+pub(super) fn debounce_off(reply: &str) -> Option<()> {
+    let says_off = value(reply).is_some_and(|words| words.iter().any(|word| word == "OFF"));
+    ok(reply).or((says_off || is_unsupported(reply)).then_some(()))
+}
+
 pub(super) fn mode(reply: &str) -> Option<Mode> {
     value(reply)?.iter().rev().find_map(|word| match word.as_str() {
         "NSB" | "BASIC" => Some(Mode::Basic),
@@ -87,7 +99,8 @@ pub(super) fn mode(reply: &str) -> Option<Mode> {
 pub(super) fn switches(reply: &str) -> Option<Switches> {
     let words = value(reply)?;
     let after = |label| on(&words.windows(2).find(|pair| pair[0] == label)?[1]);
-    Some(Switches { signal: after("SIG")?, amplifier: after("POW")? })
+    // A model without amplifiers may not mention them, and has none to wait for.
+    Some(Switches { signal: after("SIG")?, amplifier: after("POW").unwrap_or(true) })
 }
 
 /// The largest amplitude word, from `+30.00 dBm (0x2000)`.
@@ -137,6 +150,10 @@ mod tests {
         assert_eq!(entry("0x147AE148, 0x0800, 0x0000, 0x000009C4").unwrap()[3], 2500);
         let state = switches("STATE: 1, SIG: ON, POW: OFF");
         assert_eq!(state, Some(Switches { signal: true, amplifier: false }));
+        assert_eq!(switches("SIG: OFF"), Some(Switches { signal: false, amplifier: true }));
+        assert!(debounce_off("CH1 debounce now OFF").is_some());
+        assert!(is_identity("MOGLabs AgileRF Synthesiser"));
+        assert!(is_unsupported("ERR: Command not defined") && !is_unsupported("ERR: Retry"));
     }
 
     #[test]

@@ -159,6 +159,11 @@ impl Keysight {
     }
 }
 
+fn is_dispensable(command: &Command<'_>) -> bool {
+    let among = |starts: [&str; 2]| starts.iter().any(|start| command.header.starts_with(start));
+    among(if command.is_query { ["DATA:ATTR", "VOLT:LIM"] } else { ["TRIG:DEL", "FUNC:ARB:SYNC"] })
+}
+
 impl Device for Keysight {
     fn next_request(&self, input: &mut Vec<u8>) -> Option<Vec<u8>> {
         let end = find(input, b'\n')?;
@@ -174,6 +179,7 @@ impl Device for Keysight {
         for part in split(request, b';').into_iter().filter(|part| !part.trim_ascii().is_empty()) {
             let outcome =
                 Command::parse(part, &mut path).and_then(|command| match command.is_query {
+                    _ if self.has(Quirk::FewHeaders) && is_dispensable(&command) => Err(UNDEFINED),
                     true => self.query(&command),
                     false => self.command(&command).map(|()| None),
                 });

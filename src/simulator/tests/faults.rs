@@ -191,6 +191,28 @@ fn a_safe_level_of_off_is_sent_even_if_a_stop_is_refused() {
 }
 
 #[test]
+fn only_an_undefined_query_is_done_without() {
+    let (hardware, program) = (hardware(AWG), program(&hardware(AWG), 0));
+    let run = Trial::new(&hardware, &[Quirk::FewHeaders]).run(&program, 1);
+    run.assert_played_once(&program);
+    assert_eq!(run.transcript.matches("mean is not verified").count(), 1);
+    for fault in ["error@AVER", "silence@AVER", "late@AVER", "lost-request@AVER"] {
+        let mut trial = Trial::lit(&hardware, &[]);
+        trial.inject(0, &[fault.parse().unwrap()]);
+        assert!(survives(&mut trial, 0), "{fault}");
+    }
+}
+
+#[test]
+fn an_interruption_while_a_query_goes_unanswered_still_restores_the_light() {
+    let mut trial = Trial::lit(&hardware(AWG), &[]);
+    trial.inject(0, &["silence@AVER".parse().unwrap()]);
+    trial.interrupt_after = Some(Duration::from_secs(1));
+    assert!(trial.run(&program(&hardware(AWG), 0), 1).outcome.is_err());
+    assert!(trial.levels.iter().all(|&level| level > 0.0));
+}
+
+#[test]
 fn errors_name_the_request_and_the_reply() {
     for (text, fault, words) in [
         (XRF, "error@APPEND#3", &["`TABLE,APPEND,1,80MHz,0x", "`ERR: Failed to write"][..]),
@@ -219,7 +241,7 @@ fn soak() {
             let levels = [SafeLevel::Hold, SafeLevel::Hold, SafeLevel::Off, SafeLevel::Drive(0.2)];
             tweezer.safe_level = *levels.choose(random).unwrap();
         }
-        let is_open = |it: &Quirk| ![Quirk::SyncResetsPhase, Quirk::CoarseLevels].contains(it);
+        let is_open = |it: &Quirk| ![Quirk::SyncResetsPhase, Quirk::FewHeaders].contains(it);
         let quirks = Quirk::value_variants().iter().copied().filter(is_open);
         let quirks: Vec<_> = quirks.filter(|_| random.random_bool(0.3)).collect();
         let mut trial = if random.random() { Trial::lit } else { Trial::new }(&hardware, &quirks);

@@ -13,8 +13,8 @@ fn has_only_xrfs(hardware: &Hardware) -> bool {
 
 #[test]
 fn the_program_plays_exactly_whichever_way_an_open_point_falls() {
-    // These two are assumptions that no order of commands avoids; each has its own test.
-    let assumed = [Quirk::SyncResetsPhase, Quirk::CoarseLevels];
+    // No order of commands avoids the first, and the second leaves no cure for `NeedsArbSync`.
+    let assumed = [Quirk::SyncResetsPhase, Quirk::FewHeaders];
     let all: Vec<_> =
         Quirk::value_variants().iter().copied().filter(|it| !assumed.contains(it)).collect();
     for hardware in rigs() {
@@ -41,11 +41,14 @@ fn a_phase_reset_under_sync_would_blink_and_a_shared_trigger_avoids_sync() {
 }
 
 #[test]
-fn levels_that_the_generator_rounds_are_reported_as_it_holds_them() {
-    let (hardware, mut trial) = (hardware(AWG), Trial::new(&hardware(AWG), &[Quirk::CoarseLevels]));
-    let run = trial.run(&program(&hardware, 0), 1);
+fn a_rounded_level_with_no_room_under_the_ceiling_is_reported_as_it_is_held() {
+    let mut hardware = hardware(AWG);
+    let program = program(&hardware, 0);
+    let highest = program.tracks[0].rows.iter().map(|row| row.word).max().unwrap();
+    hardware.tweezers[0].max_drive = (f64::from(highest) + 0.1) / 65535.0;
+    let run = Trial::new(&hardware, &[Quirk::CoarseLevels]).run(&program, 1);
     let held = run.outcome.clone().unwrap().0;
-    assert_ne!(held, program(&hardware, 0));
+    assert_ne!(held, program);
     run.assert_played_once(&held);
 }
 

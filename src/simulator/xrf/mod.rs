@@ -90,6 +90,15 @@ fn on_off(on: bool) -> &'static str {
     if on { "ON" } else { "OFF" }
 }
 
+fn is_dispensable(request: &[u8]) -> bool {
+    let request = String::from_utf8_lossy(request).to_ascii_uppercase();
+    let words: Vec<_> = request.split(',').collect();
+    matches!(
+        words[..],
+        ["VERSION" | "DEBOUNCE", ..] | ["TABLE", "NORESET" | "REARM" | "RESTART", _]
+    )
+}
+
 /// The same reply in other letter case and spacing, with a duration in decimal.
 fn loosely(reply: &str) -> String {
     let duration = |last: &str| u32::from_str_radix(last.strip_prefix("0x")?, 16).ok();
@@ -177,6 +186,9 @@ impl Device for Xrf {
 
     fn handle(&mut self, request: &[u8]) -> Vec<u8> {
         let outcome = match request.len() {
+            _ if self.has(Quirk::FewCommands) && is_dispensable(request) => {
+                Err("Unknown command".into())
+            }
             ..=LONGEST_REQUEST => self.execute(&mut Arguments::new(request)),
             _ => Err("Too many arguments".into()),
         };

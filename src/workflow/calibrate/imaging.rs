@@ -56,6 +56,8 @@ impl Imaging {
                 let light = stopped.find('\n').map_or("", |start| &stopped[start..]);
                 Err(cause.reworded(format!("{cause}{light}")))
             }
+            // Or the lab's next triggers would go on playing this pulse.
+            (Ok(Played::LeftArmed), Ok(counts)) => rig.disarm().map(|()| counts),
             (played, counted) => played.and(counted),
         }
     }

@@ -16,7 +16,7 @@ pub(crate) use ideal::{Ideal, optimise_ideal};
 pub(crate) use inputs::Inputs;
 pub(crate) use knob::Optics;
 pub(crate) use optimize::optimise_in_trap;
-pub(crate) use play::{DEFAULT_TRIGGER_LIMIT, Lab, Options, Recorded, run};
+pub(crate) use play::{Lab, Options, Recorded, run};
 pub(crate) use save::Optimised;
 
 use crate::error::Result;

@@ -18,7 +18,7 @@ use crate::units;
 use crate::watch::Watch;
 use crate::words::Program;
 
-pub(crate) const DEFAULT_TRIGGER_LIMIT: Duration = Duration::from_secs(60);
+const DEFAULT_TRIGGER_LIMIT: Duration = Duration::from_secs(60);
 
 pub(crate) enum Lab {
     /// With the `--port` arguments.
@@ -34,7 +34,8 @@ pub(crate) struct Options<'a> {
     pub optics: Optics,
     pub seed: u64,
     pub shots: u64,
-    pub trigger_limit: Duration,
+    /// The wait for each external trigger, if the user set one.
+    pub trigger_limit: Option<Duration>,
     /// Play even if the goal is missed.
     pub force: bool,
 }
@@ -125,25 +126,44 @@ impl Runner<'_> {
         let held = rig.load(&design.plan.program, options.shots)?;
         self.before_arming(&design, &held).map_err(|error| rig.fail(error))?;
         rig.arm()?;
+        let trigger_limit = options.trigger_limit.unwrap_or(DEFAULT_TRIGGER_LIMIT);
         if !self.run.dry_run {
-            self.announce();
+            self.announce((!rig.misses_triggers()).then_some(trigger_limit));
         }
-        let played = rig.play(options.trigger_limit);
+        let played = rig.play(trigger_limit);
         self.run.shots_played = rig.shots_played();
-        Ok(match played? {
-            Played::All => Outcome::Played,
-            Played::LeftArmed => Outcome::Armed,
-        })
+        match played? {
+            Played::All => Ok(Outcome::Played),
+            Played::LeftArmed => self.await_unseen_triggers(&mut rig),
+        }
+    }
+
+    fn await_unseen_triggers(&self, rig: &mut Rig) -> Result<Outcome> {
+        let blind =
+            "a waveform generator cannot tell when its trigger comes, so no shot is counted";
+        let Some(limit) = self.options.trigger_limit else {
+            self.watch.warn(&format!(
+                "{blind}: it is left armed at the starting level; with --trigger-timeout, calc-hw \
+                 stays to disarm it"
+            ));
+            return Ok(Outcome::Armed);
+        };
+        let time = rig.time_for_shots(limit);
+        let seconds = time.as_secs_f64();
+        self.watch.warn(&format!("{blind}: it is disarmed after {seconds:.1} s, or by Ctrl-C"));
+        rig.listen(if self.run.dry_run { Duration::ZERO } else { time })?;
+        Ok(Outcome::Unconfirmed)
     }
 
     /// The summary comes after the last shot, which may be hours away.
-    fn announce(&self) {
+    fn announce(&self, trigger_limit: Option<Duration>) {
         let Some(fidelity) = &self.run.results.fidelity else { return };
         let figure = record::fidelity_text(fidelity.delivered);
         let armed = format!("armed, with a delivered fidelity of {figure}");
         if self.hardware.is_external() {
-            let limit = units::format(self.options.trigger_limit.as_secs_f64(), "s");
-            self.watch.note(&format!("{armed}: send the trigger (time limit {limit})"));
+            let limit = trigger_limit.map(|limit| units::format(limit.as_secs_f64(), "s"));
+            let limit = limit.map_or(String::new(), |limit| format!(" (time limit {limit})"));
+            self.watch.note(&format!("{armed}: send the trigger{limit}"));
         } else if self.options.shots > 1 {
             self.watch.note(&format!("{armed}: playing {} shots", self.options.shots));
         }

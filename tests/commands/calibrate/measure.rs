@@ -4,7 +4,7 @@ use std::io::Write;
 use std::process::Stdio;
 
 use super::parameter;
-use crate::support::{Lab, Outcome, Simulator, shipped, wait_until};
+use crate::support::{Lab, Outcome, Simulator, shipped, shipped_text, wait_until};
 
 /// One atom by Rabi's formula, with J = 250 Hz and the level point moved by 400 Hz.
 const RABI: &str = r#"
@@ -54,6 +54,20 @@ fn a_labs_program_closes_the_loop() {
     assert!((j_hz - 250.0).abs() < 4.0 * sigma && sigma < 5.0, "{j_hz} ± {sigma}");
     assert!((parameter(&json, "balance").0 - 400.0 / 0.88 / 70e3).abs() < 2e-4);
     assert!(lab.read("calibration/default.toml").contains("\"100 a0\""));
+}
+
+#[test]
+fn a_generator_is_not_left_armed_with_the_last_pulse() {
+    let lab = Lab::new();
+    lab.write("rabi.py", RABI);
+    let hardware = shipped_text("hardware/keysight.toml");
+    lab.write("hardware/default.toml", hardware.replace("= \"software\"", "= \"external\""));
+    let args = ["calibrate", "--dry-run", "--one-atom", "--shots", "1000", "--out", "out"];
+    lab.run(&[&args[..], &["--measure", "python3 -S rabi.py"]].concat()).expect(0);
+    let transcript = lab.read("out/transcript.txt");
+    assert!(
+        transcript.rfind("TRIG1:SOUR BUS").unwrap() > transcript.rfind("TRIG1:SOUR EXT").unwrap()
+    );
 }
 
 #[test]

@@ -68,6 +68,17 @@ fn a_generator_is_left_armed_for_its_external_trigger() {
 }
 
 #[test]
+fn a_generator_is_disarmed_once_the_time_for_its_triggers_is_over() {
+    let lab = lab("keysight", "external");
+    let simulator = Simulator::start(&lab, 1, &[]);
+    let options = ["--shots", "2", "--trigger-timeout", "0.1 s"];
+    lab.run(&simulator.arguments("out", &options)).expect(0).complains("disarmed after 0.2 s");
+    assert_eq!(record(&lab, "out")["outcome"], "unconfirmed");
+    let transcript = lab.read("out/transcript.txt");
+    assert!(transcript.rfind("TRIG1:SOUR BUS") > transcript.rfind("TRIG1:SOUR EXT"));
+}
+
+#[test]
 fn three_tweezers_on_two_instruments_start_together() {
     let two_xrfs = shipped_text("hardware/three-tweezers.toml");
     let second = "name = \"rf2\"\ndriver = ";
