@@ -114,11 +114,8 @@ fn seconds(flag: &str, text: &str, most: f64) -> Result<f64> {
     units::parse_within(text, Dimension::Time, 1e-5..=most).map_err(|error| error.within(flag))
 }
 
-/// Quotes group words; nothing is expanded.
 fn words(command: &str) -> Result<Vec<String>> {
-    // On Windows a backslash parts folders, and escapes nothing.
-    let command = if cfg!(windows) { command.replace('\\', "/") } else { command.to_owned() };
-    shell_words::split(&command).ok().filter(|words| !words.is_empty()).ok_or_else(|| {
+    crate::files::command_words(command).filter(|words| !words.is_empty()).ok_or_else(|| {
         Error::input("--measure is empty, or has a quote that is never closed")
             .with_help("write the program and its arguments, as in \"python3 count_atoms.py\"")
     })

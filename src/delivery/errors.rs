@@ -89,9 +89,14 @@ impl Errors {
         grid
     }
 
-    /// The grid on which the worst case within these ranges is looked for.
+    /// The grid on which a search looks for the worst case within these ranges.
     pub fn survey(&self) -> Vec<Self> {
         self.grid(if self.count() <= 2 { 5 } else { 3 })
+    }
+
+    /// The grid on which the result is judged, which also has points that no search has seen.
+    pub fn fine_survey(&self) -> Vec<Self> {
+        self.grid([9, 9, 9, 5].get(self.count()).copied().unwrap_or(3))
     }
 
     /// How far these errors can move a tilt of `span`.

@@ -192,7 +192,7 @@ fn waist_motor(entry: &Entry<'_>) -> Result<WaistMotor> {
     let command: Vec<String> = if entry.is_list() {
         entry.list()?.iter().map(|word| word.text().map(str::to_owned)).collect::<Result<_>>()?
     } else {
-        shell_words::split(entry.text()?).map_err(|cause| entry.error(cause.to_string()))?
+        super::command_words(entry.text()?).ok_or_else(|| entry.error("a quote is never closed"))?
     };
     if command.first().is_none_or(|program| program.trim().is_empty()) {
         return Err(entry

@@ -2,6 +2,7 @@
 
 pub(crate) mod built_in;
 pub(crate) mod calibration;
+mod command;
 pub(crate) mod counts;
 pub(crate) mod hardware;
 pub(crate) mod reader;
@@ -9,6 +10,7 @@ pub(crate) mod sequence;
 mod source;
 mod species;
 
+pub(crate) use command::command_words;
 pub(crate) use source::{Origin, Source};
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use super::rung::{Limits, Pace, Rung};
 use super::shape;
-use crate::task::{Branch, Goal, Step, Task};
+use crate::task::{Goal, Step, Task};
 
 /// Makes rungs in proportion to one guess.
 pub(super) struct Ladder {
@@ -21,11 +21,7 @@ pub(super) struct Ladder {
 impl Ladder {
     pub fn new(goal: &Goal, guess: Vec<Step>, u_over_j: f64) -> Self {
         let (atoms, size) = (goal.most_atoms(), Limits::taken_by(&guess));
-        let conditions = |branch: &Branch| match branch.target.ncols() {
-            1 => 2 * branch.atoms,
-            columns => columns * columns - 1,
-        };
-        let base = goal.branches.iter().map(conditions).sum::<usize>().div_ceil(2).max(size.steps);
+        let base = goal.conditions().div_ceil(2).max(size.steps);
         let gentle = size.tilt.max((atoms + 1) as f64);
         Self { guess, size, atoms, u_over_j, base, gentle, steep: gentle + 8.0 / u_over_j }
     }

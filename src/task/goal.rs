@@ -84,6 +84,15 @@ impl Goal {
         Self { wells, ..self }
     }
 
+    /// How many real numbers the final states must get right.
+    pub fn conditions(&self) -> usize {
+        let of_branch = |branch: &Branch| match branch.target.shape() {
+            (states, 1) => 2 * (states - 1),
+            (states, _) => states * states - 1,
+        };
+        self.branches.iter().map(of_branch).sum()
+    }
+
     pub fn most_atoms(&self) -> usize {
         self.branches.iter().map(|branch| branch.atoms).max().unwrap_or(0)
     }

@@ -9,6 +9,7 @@ mod draft;
 mod parking;
 mod ramps;
 mod rounding;
+mod rows;
 mod search;
 mod tuner;
 mod written;
@@ -20,16 +21,13 @@ use super::wanted_fidelity;
 use crate::error::Result;
 use crate::light::Calibration;
 use crate::steps;
-use crate::task::{Sequence, Step, Task};
+use crate::task::{Sequence, Step};
 use crate::watch::{Stop, Watch};
 use crate::words::{Channel, ChannelLimits, Program, Score};
 use correction::Checked;
 use draft::Layout;
 use search::Search;
 use tuner::Tuner;
-
-/// An upload takes about 5 ms a row, so tables stay this short where they can.
-const USUAL_ROWS: usize = 400;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Plan {
@@ -39,7 +37,7 @@ pub(crate) struct Plan {
     pub ideal_fidelity: f64,
     pub program: Program,
     /// The infidelity between the words and the smooth light that they were rounded from, for
-    /// [`super::predict`]. Unknown for words that were made earlier.
+    /// [`super::predict()`]. Unknown for words that were made earlier.
     pub rounding: Option<f64>,
     pub stop: Stop,
 }
@@ -96,7 +94,8 @@ fn as_written(
     ideal: steps::Solution,
 ) -> Result<Plan> {
     let outline = written::outline(scene, channels, &ideal.steps, sequence.shape)?;
-    let program = Score::of(&outline, channels, USUAL_ROWS.min(row_limit(channels)))?.rounded()?;
+    let program =
+        Score::of(&outline, channels, rows::USUAL.min(rows::limit(channels)))?.rounded()?;
     let span = scene.frame.span(&outline.light(0.0), 0.2);
     let bands = scene.folded(scene.calibration, scene.orbitals, &span)?;
     let rounding = Some(rounding::cost(scene, &bands, &program, &outline)?);
@@ -107,14 +106,4 @@ fn as_written(
         rounding,
         stop: Stop::NotOptimised,
     })
-}
-
-fn row_limit(channels: &[Channel]) -> usize {
-    channels.iter().map(|channel| channel.limits.max_rows).min().unwrap_or(0)
-}
-
-/// Gates and arbitrary states may need more rows than usual.
-fn row_budget(channels: &[Channel], task: &Task) -> usize {
-    let is_simple = matches!(task, Task::Transfer { .. } | Task::Noon { .. });
-    row_limit(channels).min(if is_simple { USUAL_ROWS } else { 5 * USUAL_ROWS })
 }

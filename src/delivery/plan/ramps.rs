@@ -1,6 +1,7 @@
 //! Chooses the ramp. The lowest-band model cannot see leakage, so ramps are tried in turn.
 
 use super::draft::{Draft, shortest_step};
+use super::rows;
 use super::search::Search;
 use super::tuner::Tuned;
 use crate::error::Result;
@@ -23,7 +24,7 @@ const SPARE_WORK: f64 = 1e5;
 pub(super) fn best_draft(search: &Search) -> Result<Tuned> {
     let (tuner, scene) = (search.tuner, search.tuner.scene);
     let (gap_hz, rows) =
-        (scene.model.row_gap_hz(), super::row_budget(search.channels, &search.sequence.task));
+        (scene.model.row_gap_hz(), rows::budget(search.channels, &search.sequence.task));
     // A step takes its ramp's rows, and three more.
     let ramp = |duration_s: f64, steps: usize| {
         Ramp::within(duration_s, (rows / (steps + 1)).saturating_sub(3), gap_hz)

@@ -6,6 +6,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::rows;
 use crate::atoms::LowestBand;
 use crate::delivery::miss::{self, Miss};
 use crate::delivery::scene::Scene;
@@ -29,8 +30,8 @@ pub(super) fn program(
     channels: &[Channel],
     outline: &Outline,
 ) -> Result<Program> {
-    let rows = super::USUAL_ROWS.max(outline.stairs().len() + 2 * outline.holds_s.len() + 2);
-    let score = Score::of(outline, channels, rows.min(super::row_limit(channels)))?;
+    let rows = rows::USUAL.max(outline.stairs().len() + 2 * outline.holds_s.len() + 2);
+    let score = Score::of(outline, channels, rows.min(rows::limit(channels)))?;
     let (plain, light, instants) = (score.rounded()?, score.light()?, score.instants());
     if instants.len() > MAX_EDGES {
         return Ok(plain);

@@ -5,6 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::draft::{Draft, shortest_step};
+use super::rows;
 use super::tuner::{Tuned, Tuner};
 use crate::error::{Error, Result};
 use crate::steps;
@@ -133,17 +134,9 @@ impl Search<'_> {
     /// From about two numbers for each condition on the final states, up to what fits.
     fn step_counts(&self, ramp: Ramp, max_duration: f64) -> Vec<usize> {
         let scene = self.tuner.scene;
-        let conditions: usize = scene
-            .goal
-            .branches
-            .iter()
-            .map(|branch| match branch.target.shape() {
-                (states, 1) => 2 * (states - 1),
-                (states, _) => states * states - 1,
-            })
-            .sum();
+        let conditions = scene.goal.conditions();
         // Each step takes a ramp's rows, and three for a hold that alternates words.
-        let rows = super::row_budget(self.channels, &self.sequence.task);
+        let rows = rows::budget(self.channels, &self.sequence.task);
         let by_rows = rows.saturating_sub(2 + ramp.stairs) / (ramp.stairs + 3);
         let by_time = (max_duration / (1.15 * shortest_step(scene, ramp))) as usize;
         let most =

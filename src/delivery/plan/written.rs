@@ -1,6 +1,7 @@
 //! Steps that are played as they stand.
 
 use super::parking;
+use super::rows;
 use crate::delivery::scene::Scene;
 use crate::error::{Error, Result};
 use crate::task::{Shape, Step};
@@ -16,7 +17,7 @@ pub(super) fn outline(
     steps: &[Step],
     shape: Shape,
 ) -> Result<Outline> {
-    let rows = super::row_limit(channels);
+    let rows = rows::limit(channels);
     if steps.len() + 2 > rows {
         return Err(Error::input(format!(
             "{} steps are too many: a table holds {rows} rows",

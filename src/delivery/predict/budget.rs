@@ -1,6 +1,7 @@
 //! The error budget: what each imperfection costs, and what to do about it.
 
-use super::{Cost, Nearby};
+use super::nearby::Nearby;
+use super::prediction::Cost;
 use crate::delivery::errors::{Errors, Source};
 use crate::error::Result;
 use crate::units::format_digits;

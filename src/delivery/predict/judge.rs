@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::{FEWEST_ORBITALS, ModelKind};
+use super::prediction::ModelKind;
 use crate::atoms::{self, Amplitudes};
 use crate::delivery::errors::Errors;
 use crate::delivery::scene::Scene;
@@ -11,8 +11,10 @@ use crate::light::Waveform;
 
 /// The floating-point operations that the many-atom model may take: some tens of seconds.
 const MAX_WORK: f64 = 5e11;
-/// The share of that for a small model beside the lowest-band one.
+/// The share of that work for a small model beside the lowest-band one.
 const SMALL_SHARE: f64 = 0.15;
+/// Smaller models can agree with each other and still be off.
+const FEWEST_ORBITALS: usize = 10;
 
 pub(super) struct Judge<'a> {
     scene: &'a Scene<'a>,
@@ -78,6 +80,10 @@ impl<'a> Judge<'a> {
         if self.method == Method::ManyAtom { ModelKind::ManyAtom } else { ModelKind::LowestBand }
     }
 
+    pub fn is_large_enough(&self, orbitals: usize) -> bool {
+        self.method == Method::ManyAtom && orbitals >= FEWEST_ORBITALS
+    }
+
     pub fn has_leakage(&self) -> bool {
         self.method != Method::LowestBand
     }
@@ -90,7 +96,7 @@ impl<'a> Judge<'a> {
         );
         let too_large = "as the many-atom model is too large to evolve";
         match self.method {
-            Method::ManyAtom if orbitals >= FEWEST_ORBITALS => {
+            Method::ManyAtom if self.is_large_enough(orbitals) => {
                 format!("many-atom model with {sizes}")
             }
             Method::ManyAtom => format!(

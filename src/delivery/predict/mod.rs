@@ -2,26 +2,23 @@
 
 mod budget;
 mod judge;
+mod nearby;
 mod pictures;
 mod prediction;
 
 pub(crate) use prediction::{Cost, ModelKind, Pictures, Prediction};
 
-use nalgebra::DVector;
-
-use super::errors::{Errors, Lab, Labs};
+use super::errors::Errors;
 use super::miss;
 use super::scene::Scene;
-use crate::atoms::Amplitudes;
 use crate::error::Result;
-use crate::light::{Calibration, Waveform};
+use crate::light::Calibration;
 use crate::task::Sequence;
 use crate::watch::Watch;
 use crate::words::Program;
 use judge::Judge;
+use nearby::Nearby;
 
-/// Smaller models can agree with each other and still be off.
-const FEWEST_ORBITALS: usize = 10;
 /// Two sizes of model that differ by more than this have not converged.
 const CONVERGED: f64 = 2e-3;
 /// The tilts by which the models reach past the light's, for the scan of the imbalance.
@@ -64,63 +61,14 @@ pub(crate) fn predict(
     let atoms = scene.goal.branches.iter().map(|branch| branch.atoms);
     Ok(Prediction {
         delivered,
-        uncertainty: Some(uncertainty),
+        uncertainty,
         worst,
         branches: atoms.zip(scene.fidelities(&reached)).collect(),
         leakage,
         model: judge.kind(),
         model_description: judge.description(larger),
-        converged: judge.kind() == ModelKind::ManyAtom
-            && larger >= FEWEST_ORBITALS
-            && uncertainty <= CONVERGED,
+        converged: judge.is_large_enough(larger) && uncertainty <= CONVERGED,
         budget: budget::lines(&mut nearby, delivered, leakage, rounding)?,
         pictures: pictures::draw(&mut nearby)?,
     })
-}
-
-/// The fidelity in labs near the believed one: a quick model gives the change, and the large
-/// one the starting point.
-struct Nearby<'a> {
-    scene: &'a Scene<'a>,
-    light: &'a Waveform,
-    labs: Labs<'a>,
-    believed: Lab,
-    correction: DVector<f64>,
-    /// The share of the fidelity that leakage leaves.
-    kept: f64,
-}
-
-impl<'a> Nearby<'a> {
-    fn new(
-        scene: &'a Scene<'a>,
-        light: &'a Waveform,
-        reached: &[Amplitudes],
-        span: Vec<[f64; 2]>,
-    ) -> Result<Self> {
-        let wells = scene.model.wells();
-        let mut labs =
-            Labs::new(scene, (scene.orbitals - wells).max(2 * wells).min(scene.orbitals), span);
-        let believed = labs.with(Errors::default())?;
-        let correction = miss::residuals(&scene.goal, reached) - believed.residuals(scene, light);
-        let kept = scene.kept(reached);
-        Ok(Self { scene, light, labs, believed, correction, kept })
-    }
-
-    fn fidelity(&mut self, errors: Errors) -> Result<f64> {
-        self.scene.watch.check()?;
-        let residuals =
-            self.labs.with(errors)?.residuals(self.scene, self.light) + &self.correction;
-        Ok(self.kept * miss::fidelity(&self.scene.goal, &residuals))
-    }
-
-    fn worst(&mut self, ranges: Errors) -> Result<(Errors, f64)> {
-        let mut worst = (Errors::default(), f64::INFINITY);
-        for errors in ranges.survey() {
-            let fidelity = self.fidelity(errors)?;
-            if fidelity < worst.1 {
-                worst = (errors, fidelity);
-            }
-        }
-        Ok(worst)
-    }
 }

@@ -1,6 +1,7 @@
 //! The curves of a run's report.
 
-use super::{Nearby, Pictures};
+use super::nearby::Nearby;
+use super::prediction::Pictures;
 use crate::delivery::errors::{Errors, Source};
 use crate::error::Result;
 use crate::task::occupations;
@@ -10,8 +11,6 @@ const TIMES: usize = 400;
 const IMBALANCES: usize = 41;
 /// The imbalance is scanned over this offset of the tilt, either way.
 const SCANNED_TILT: f64 = 0.2;
-/// More curves than this cannot be told apart.
-const MOST_STATES: usize = 12;
 
 pub(super) fn draw(nearby: &mut Nearby) -> Result<Pictures> {
     let model = &nearby.scene.model;
@@ -74,11 +73,5 @@ fn history(nearby: &Nearby) -> Pictures {
         }
         start_s += piece.duration_s;
     }
-    let peak = |(_, curve): &(String, Vec<f64>)| curve.iter().copied().fold(0.0, f64::max);
-    let mut peaks: Vec<f64> = pictures.populations.iter().map(peak).collect();
-    peaks.sort_by(|a, b| b.total_cmp(a));
-    pictures
-        .populations
-        .retain(|curve| peaks.get(MOST_STATES).is_none_or(|&least| peak(curve) > least));
     pictures
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct Prediction {
     pub delivered: f64,
     /// The difference from the next smaller model, in fidelity or in squared distance.
-    pub uncertainty: Option<f64>,
+    pub uncertainty: f64,
     /// The least over the `[robust]` ranges, if there are any.
     pub worst: Option<f64>,
     /// Each branch's number of atoms and fidelity.

@@ -80,7 +80,7 @@ impl<'a> Design<'a> {
         let fidelity = Fidelity {
             ideal: self.plan.ideal_fidelity,
             delivered: found.delivered,
-            uncertainty: found.uncertainty,
+            uncertainty: Some(found.uncertainty),
             converged: found.converged,
             worst: found.worst,
             in_truth: None,

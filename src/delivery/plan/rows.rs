@@ -1,0 +1,17 @@
+//! How many rows a table may take.
+
+use crate::task::Task;
+use crate::words::Channel;
+
+/// An upload takes about 5 ms a row, so tables stay this short where they can.
+pub(super) const USUAL: usize = 400;
+
+pub(super) fn limit(channels: &[Channel]) -> usize {
+    channels.iter().map(|channel| channel.limits.max_rows).min().unwrap_or(0)
+}
+
+/// Gates and arbitrary states may need more rows than usual.
+pub(super) fn budget(channels: &[Channel], task: &Task) -> usize {
+    let is_simple = matches!(task, Task::Transfer { .. } | Task::Noon { .. });
+    limit(channels).min(if is_simple { USUAL } else { 5 * USUAL })
+}
