@@ -1,11 +1,6 @@
 //! What every kind of instrument must be able to do.
 
-use std::rc::Rc;
-
-use super::keysight::Keysight;
-use super::session::Session;
-use super::xrf::Xrf;
-use super::{Channel, Hardware, Instrument, Kind, Trigger, Wire};
+use super::{Channel, Trigger};
 use crate::error::Result;
 use crate::words::Track;
 
@@ -68,25 +63,5 @@ impl Light {
     pub fn new(channel: &Channel, on: bool, word: Option<u32>) -> Self {
         let drive = |word| f64::from(word) / f64::from(channel.limits().full_scale);
         if on { word.map(drive).map_or(Self::Held, Self::AtDrive) } else { Self::Off }
-    }
-}
-
-/// The driver of instrument `index`, not yet connected.
-pub(super) fn driver(
-    hardware: &Hardware,
-    index: usize,
-    wire: Box<dyn Wire>,
-    session: Rc<Session>,
-) -> Box<dyn Driver> {
-    let instrument: &Instrument = &hardware.instruments[index];
-    let wiring = Wiring {
-        channels: hardware.tweezers.iter().filter(|it| it.instrument == index).copied().collect(),
-        trigger: instrument.trigger,
-        shares_trigger: hardware.instruments.len() > 1,
-        falling_edge: hardware.instruments.iter().any(|it| it.kind == Kind::MoglabsXrf),
-    };
-    match instrument.kind {
-        Kind::MoglabsXrf => Box::new(Xrf::new(instrument, wiring, wire, session)),
-        Kind::Keysight33500 => Box::new(Keysight::new(instrument, wiring, wire, session)),
     }
 }

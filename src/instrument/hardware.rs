@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Port, keysight, xrf};
+use super::Port;
+use super::kind::{KEYSIGHT_LIMITS, Kind, XRF_LIMITS};
 use crate::error::{Error, Result};
 use crate::words::ChannelLimits;
 
@@ -37,12 +38,6 @@ pub(crate) struct Instrument {
     pub pause: Duration,
     /// Whether an XRF may lock its channels together. If not, they share a trigger pin.
     pub sync: bool,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    MoglabsXrf,
-    Keysight33500,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -84,32 +79,6 @@ pub(crate) enum SafeLevel {
     Drive(f64),
 }
 
-impl Kind {
-    /// Each kind with its `driver` value in the hardware file.
-    pub const NAMES: [(&str, Self); 2] =
-        [("moglabs-xrf", Self::MoglabsXrf), ("keysight-33500", Self::Keysight33500)];
-
-    pub fn name(self) -> &'static str {
-        Self::NAMES.iter().find(|(_, kind)| *kind == self).map_or("", |(name, _)| name)
-    }
-
-    pub fn tcp_port(self) -> u16 {
-        match self {
-            Self::MoglabsXrf => 7802,
-            Self::Keysight33500 => 5025,
-        }
-    }
-
-    pub fn has_serial_port(self) -> bool {
-        self == Self::MoglabsXrf
-    }
-
-    /// Whether the instrument can be asked if its trigger has come.
-    pub fn reports_triggers(self) -> bool {
-        self == Self::MoglabsXrf
-    }
-}
-
 impl Instrument {
     /// An instrument with default settings and no port.
     pub fn new(name: &str, kind: Kind) -> Self {
@@ -142,8 +111,8 @@ impl Load {
 impl Channel {
     pub fn limits(&self) -> ChannelLimits {
         let limits = match self.output {
-            Output::Rf { .. } => xrf::LIMITS,
-            Output::Voltage { .. } => keysight::LIMITS,
+            Output::Rf { .. } => XRF_LIMITS,
+            Output::Voltage { .. } => KEYSIGHT_LIMITS,
         };
         // The nudge keeps a ceiling that is exactly a word from falling to the one below.
         let max_word = (self.max_drive * f64::from(limits.full_scale) + 1e-9) as u32;

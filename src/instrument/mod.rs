@@ -6,6 +6,7 @@
 mod driver;
 mod hardware;
 mod keysight;
+mod kind;
 mod link;
 mod lock;
 mod port;
@@ -15,8 +16,9 @@ mod wire;
 mod xrf;
 
 pub(crate) use hardware::{
-    Channel, Hardware, Instrument, Kind, Load, Output, SafeLevel, Trigger, WaistMotor,
+    Channel, Hardware, Instrument, Load, Output, SafeLevel, Trigger, WaistMotor,
 };
+pub(crate) use kind::Kind;
 pub(crate) use port::{Port, serial_ports};
 pub(crate) use rig::{Identity, Played, Rig};
 pub(crate) use session::{Clock, Setup};

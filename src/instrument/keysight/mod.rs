@@ -11,24 +11,14 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::driver::{Driver, Job, Light, Phase, Wiring};
+use super::kind::KEYSIGHT_LIMITS;
 use super::link::{Dialect, Link};
 use super::session::Session;
 use super::{Channel, Instrument, SafeLevel, Trigger, Wire};
 use crate::error::{Error, Result};
-use crate::words::{ChannelLimits, Row, Track};
+use crate::words::{Row, Track};
 use scpi::Scpi;
 use waveform::{Layout, Waveform};
-
-/// A million points fit, less the level segments and the rounding up to 128 points.
-const MOST_TICKS: u64 = 999_000;
-
-pub(super) const LIMITS: ChannelLimits = ChannelLimits {
-    full_scale: 65535,
-    max_word: 65535,
-    max_rows: MOST_TICKS as usize,
-    max_row_ticks: MOST_TICKS,
-    max_total_ticks: MOST_TICKS,
-};
 
 const DIALECT: Dialect = Dialect {
     ending: "\n",
@@ -159,7 +149,8 @@ impl Keysight {
 
     /// Brings a channel to a steady level, with a sequence that no trigger changes.
     fn rest_at(&mut self, channel: &Channel, word: u32) -> Result<()> {
-        let track = Track { full_scale: LIMITS.full_scale, rows: vec![Row { word, ticks: 1 }] };
+        let track =
+            Track { full_scale: KEYSIGHT_LIMITS.full_scale, rows: vec![Row { word, ticks: 1 }] };
         self.switch(channel, "OFF")?;
         self.program(channel, &track, None)?;
         self.switch(channel, "ON")

@@ -1,7 +1,7 @@
 //! Turns a track into DAC codes and the two voltages that they span.
 
-use super::LIMITS;
 use crate::error::{Error, Result};
+use crate::instrument::kind::KEYSIGHT_LIMITS;
 use crate::instrument::{Channel, Load, Output};
 use crate::words::{Row, Track};
 
@@ -79,8 +79,8 @@ impl Waveform {
             span = span.rounded_outwards(channel.max_drive * full_scale_v);
         }
         let ticks = track.ticks() + layout.return_after.unwrap_or(0);
-        if ticks > LIMITS.max_total_ticks {
-            let most = LIMITS.max_total_ticks;
+        if ticks > KEYSIGHT_LIMITS.max_total_ticks {
+            let most = KEYSIGHT_LIMITS.max_total_ticks;
             return Err(Error::input(format!(
                 "a shot and its hold last {ticks} µs, but {most} µs fit"
             ))
@@ -90,7 +90,7 @@ impl Waveform {
         let most = if oversample { MOST_OVERSAMPLING } else { 1 };
         let mut waveform = Self {
             span,
-            samples_a_tick: (LIMITS.max_total_ticks / ticks).min(most),
+            samples_a_tick: (KEYSIGHT_LIMITS.max_total_ticks / ticks).min(most),
             segments: Vec::new(),
             volts_a_word,
             track: track.clone(),

@@ -1,5 +1,6 @@
 //! All the instruments of an experiment, driven as one.
 
+mod drivers;
 mod safety;
 mod shot;
 
@@ -8,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::driver::{Driver, Job, driver};
+use super::driver::{Driver, Job};
 use super::session::Session;
 use super::wire::PortWire;
 use super::{Clock, Hardware, Setup, Wire};
@@ -97,7 +98,7 @@ impl Rig {
             hardware.instruments.iter().zip(wires).enumerate()
         {
             let name = instrument.name.clone();
-            let mut driver = driver(hardware, index, wire, rig.session.clone());
+            let mut driver = drivers::driver(hardware, index, wire, rig.session.clone());
             let identity = driver.identify().map_err(|error| {
                 rig.session.log(&name, '#', &error.to_string());
                 let untouched =

@@ -8,21 +8,14 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::driver::{Driver, Job, Light, Phase, Wiring};
+use super::kind::XRF_LIMITS;
 use super::link::{Dialect, Link};
 use super::session::Session;
 use super::{Channel, Instrument, SafeLevel, Trigger, Wire};
 use crate::error::{Error, Result};
-use crate::words::{ChannelLimits, Row, Track};
+use crate::words::{Row, Track};
 use reply::Switches;
 use table::{LEVEL_TICKS, Table};
-
-pub(super) const LIMITS: ChannelLimits = ChannelLimits {
-    full_scale: 0x3FFF,
-    max_word: 0x3FFF,
-    max_rows: 8191,
-    max_row_ticks: (1 << 20) - 1,
-    max_total_ticks: 8191 * ((1 << 20) - 1),
-};
 
 const DIALECT: Dialect = Dialect {
     ending: "\r\n",
@@ -181,7 +174,7 @@ impl Driver for Xrf {
                 self.link.ask(&request, |it| Some((reply::limit(it)?, it.to_owned())))?;
             let needed = rows.iter().map(|row| row.word).chain(channel.safe_word()).max();
             if let Some(word) = needed.filter(|&word| word > limit) {
-                let ceiling = f64::from(limit) / f64::from(LIMITS.full_scale);
+                let ceiling = f64::from(limit) / f64::from(XRF_LIMITS.full_scale);
                 return Err(Error::instrument(format!(
                     "channel {} needs amplitude 0x{word:04X}, above its LIMIT: `{request}` was \
                      answered `{text}`",

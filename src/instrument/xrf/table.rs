@@ -1,8 +1,9 @@
 //! Lays out, writes and reads back the table of one channel.
 
-use super::{LIMITS, reply};
+use super::reply;
 use crate::error::{Error, Result};
 use crate::instrument::driver::Job;
+use crate::instrument::kind::XRF_LIMITS;
 use crate::instrument::link::Link;
 use crate::instrument::{Channel, Output};
 use crate::words::Row;
@@ -19,8 +20,8 @@ pub(super) fn lay_out(job: &Job) -> Result<Vec<Vec<Row>>> {
     // Nothing says that synchronised tables may differ in length.
     let length = tables.iter().map(Vec::len).max().unwrap_or(0);
     tables.iter_mut().for_each(|rows| split_to(rows, length));
-    if length > LIMITS.max_rows {
-        let what = format!("many shots need {length} rows, but {} fit", LIMITS.max_rows);
+    if length > XRF_LIMITS.max_rows {
+        let what = format!("many shots need {length} rows, but {} fit", XRF_LIMITS.max_rows);
         return Err(Error::input(what).with_help("use fewer steps, or a shorter `hold`"));
     }
     Ok(tables)
@@ -29,7 +30,7 @@ pub(super) fn lay_out(job: &Job) -> Result<Vec<Vec<Row>>> {
 fn add_return(rows: &mut Vec<Row>, mut hold: u64) {
     let (first, last) = (rows[0].word, rows[rows.len() - 1].word);
     while hold > 0 {
-        let ticks = hold.min(LIMITS.max_row_ticks);
+        let ticks = hold.min(XRF_LIMITS.max_row_ticks);
         rows.push(Row { word: last, ticks });
         hold -= ticks;
     }
