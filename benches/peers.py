@@ -163,9 +163,9 @@ def calc_hw(transfer: Transfer, binary: Path) -> Result:
 
 
 def typical(attempt: Callable[[], Result]) -> Result:
-    """The median of up to 21 runs; fewer once they have taken three seconds."""
+    """The median of up to 201 runs; fewer once they have taken three seconds."""
     results = [attempt()]
-    while len(results) < 21 and sum(result.seconds for result in results) < 3:
+    while len(results) < 201 and sum(result.seconds for result in results) < 3:
         results.append(attempt())
     seconds = statistics.median(result.seconds for result in results)
     return Result(seconds, max(result.infidelity for result in results))
