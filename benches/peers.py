@@ -20,6 +20,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 # The libraries read these as they load. All three programs get one thread.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
@@ -31,7 +32,7 @@ from qutip import Qobj, basis
 from qutip_qtrl.pulseoptim import create_pulse_optimizer
 from scipy.optimize import OptimizeResult, minimize
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 
 U_OVER_J = 4.0
 GOAL = 1e-8
