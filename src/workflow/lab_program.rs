@@ -7,7 +7,10 @@ use std::time::Duration;
 
 use crate::error::{Error, Result};
 use crate::units;
+use crate::watch::Watch;
 
+/// The wait between two looks at a running program.
+pub(super) const POLL: Duration = Duration::from_millis(5);
 const MAX_OUTPUT_BYTES: u64 = 16 << 20;
 /// How much of the end of a program's error output is shown.
 const COMPLAINT_BYTES: u64 = 600;
@@ -48,7 +51,17 @@ impl LabProgram {
     }
 
     /// What it printed, once it has ended well; none while it runs.
-    pub fn poll(&mut self) -> Result<Option<Vec<u8>>> {
+    pub fn poll(&mut self, watch: &Watch) -> Result<Option<Vec<u8>>> {
+        let polled = self.outcome();
+        // Ctrl-C reaches the program too, perhaps before us, and that is not its fault.
+        if polled.is_err() {
+            std::thread::sleep(10 * POLL);
+        }
+        watch.check()?;
+        polled
+    }
+
+    fn outcome(&mut self) -> Result<Option<Vec<u8>>> {
         let status =
             self.child.try_wait().map_err(|cause| self.failure(&format!("is lost: {cause}")))?;
         if length(&self.output).max(length(&self.complaints)) > MAX_OUTPUT_BYTES {

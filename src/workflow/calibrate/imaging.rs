@@ -11,11 +11,10 @@ use crate::files::counts::Count;
 use crate::fit::atoms::Pulse;
 use crate::instrument::{Played, Rig};
 use crate::watch::Watch;
-use crate::workflow::lab_program::LabProgram;
+use crate::workflow::lab_program::{LabProgram, POLL};
 
 /// Of the request that the program reads.
 const FORMAT: usize = 1;
-const POLL: Duration = Duration::from_millis(5);
 
 #[derive(Debug, Clone)]
 pub(crate) struct Imaging {
@@ -72,13 +71,7 @@ fn listen(
     watch: &Watch,
 ) -> Result<Vec<Count>> {
     loop {
-        let polled = program.poll();
-        // Ctrl-C reaches the program too, and that is not its fault.
-        if polled.is_err() {
-            std::thread::sleep(10 * POLL);
-        }
-        watch.check()?;
-        if let Some(reply) = polled? {
+        if let Some(reply) = program.poll(watch)? {
             return counts(&reply, pulse.start.len(), shots).map_err(|fault| {
                 program.failure(&format!("gave no usable counts: {fault}")).with_help(
                     r#"print one JSON object, such as {"counts": {"1,0": 23, "0,1": 27}}"#,
