@@ -25,9 +25,8 @@ pub(super) fn best_draft(search: &Search) -> Result<Tuned> {
     let (tuner, scene) = (search.tuner, search.tuner.scene);
     let (gap_hz, rows) =
         (scene.model.row_gap_hz(), rows::budget(search.channels, &search.sequence.task));
-    // A step takes its ramp's rows, and three more.
     let ramp = |duration_s: f64, steps: usize| {
-        Ramp::within(duration_s, (rows / (steps + 1)).saturating_sub(3), gap_hz)
+        Ramp::within(duration_s, (rows / (steps + 1)).saturating_sub(rows::OF_A_HOLD), gap_hz)
     };
     if let Some(written_s) = search.sequence.shape.ramp_s {
         return Ok(search.run(ramp(written_s, 4 * search.ideal.len()))?.0);

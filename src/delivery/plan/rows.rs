@@ -5,6 +5,8 @@ use crate::words::Channel;
 
 /// An upload takes about 5 ms a row, so tables stay this short where they can.
 pub(super) const USUAL: usize = 400;
+/// A step takes its ramp's rows, and these for a hold that alternates words.
+pub(super) const OF_A_HOLD: usize = 3;
 
 pub(super) fn limit(channels: &[Channel]) -> usize {
     channels.iter().map(|channel| channel.limits.max_rows).min().unwrap_or(0)

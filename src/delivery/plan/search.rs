@@ -135,9 +135,8 @@ impl Search<'_> {
     fn step_counts(&self, ramp: Ramp, max_duration: f64) -> Vec<usize> {
         let scene = self.tuner.scene;
         let conditions = scene.goal.conditions();
-        // Each step takes a ramp's rows, and three for a hold that alternates words.
         let rows = rows::budget(self.channels, &self.sequence.task);
-        let by_rows = rows.saturating_sub(2 + ramp.stairs) / (ramp.stairs + 3);
+        let by_rows = rows.saturating_sub(2 + ramp.stairs) / (ramp.stairs + rows::OF_A_HOLD);
         let by_time = (max_duration / (1.15 * shortest_step(scene, ramp))) as usize;
         let most =
             by_rows.min(by_time).min(self.sequence.optimize.max_steps.unwrap_or(usize::MAX)).max(1);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug)]
 pub(crate) struct Prediction {
     pub delivered: f64,
     /// The difference from the next smaller model, in fidelity or in squared distance.
