@@ -5,28 +5,15 @@
 //! them. Its page has an example. The `calc-hw` program is [`command_line`].
 
 mod api;
-mod atoms;
+mod base;
+mod calibration;
 mod cli;
-mod delivery;
-mod disk;
-mod error;
-mod files;
-mod fit;
-mod history;
-mod instrument;
-mod light;
-mod measurement;
-mod numeric;
-mod plot;
-mod record;
-mod simulator;
-mod steps;
-mod task;
-mod units;
-mod watch;
-mod words;
-mod workflow;
+mod config;
+mod control;
+mod instruments;
+mod jobs;
+mod physics;
 
 pub use api::{Experiment, Report};
+pub use base::error::{Error, ErrorKind};
 pub use cli::command_line;
-pub use error::{Error, ErrorKind};

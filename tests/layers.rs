@@ -1,47 +1,65 @@
-//! Imports go one way: a module uses only those of earlier layers.
+//! Imports go one way: a folder uses only those of earlier layers.
 
 use std::path::Path;
 
-/// From the bottom up. Modules on one line do not use each other.
-const LAYERS: [&str; 13] = [
-    "error",
-    "disk units watch",
-    "numeric task",
-    "light steps",
-    "atoms words",
-    "delivery instrument",
-    "simulator",
-    "fit measurement",
-    "files",
-    "history plot",
-    "record",
-    "workflow",
-    "api cli",
+/// From the bottom up. Parts on one line do not use each other.
+const LAYERS: [&str; 23] = [
+    "base::error",
+    "base::disk base::units base::progress",
+    "base::numeric base::source",
+    "base::document base::plot",
+    "physics::task physics::lab",
+    "physics::trap physics::hubbard",
+    "physics::atoms",
+    "control::compile",
+    // What the parts of `control` share.
+    "control",
+    "control::ideal",
+    "control::optimise control::predict",
+    "instruments",
+    "config",
+    "calibration::tables calibration::fit",
+    "calibration::counts",
+    "calibration::history",
+    "jobs::record",
+    "jobs",
+    "jobs::run jobs::refit",
+    "jobs::calibrate",
+    "api",
+    "cli",
+    "lib main",
 ];
 
-fn layer(module: &str) -> usize {
-    let found = LAYERS.iter().position(|layer| layer.split(' ').any(|name| name == module));
-    found.unwrap_or_else(|| panic!("`crate::{module}` is in no layer"))
+/// The part that holds the item or module at `path`, and its layer.
+fn part(path: &str) -> (&'static str, usize) {
+    let parts = LAYERS.iter().zip(0..).flat_map(|(line, n)| line.split(' ').map(move |it| (it, n)));
+    let holding = parts.filter(|(part, _)| format!("{path}::").starts_with(&format!("{part}::")));
+    holding.max_by_key(|(part, _)| part.len()).unwrap_or_else(|| panic!("`{path}` is in no layer"))
 }
 
 fn check(module: &str, path: &Path) {
+    let name = path.file_stem().unwrap().to_str().unwrap();
     // Tests may read their fixtures with any layer.
-    if path.file_stem().is_some_and(|name| name == "tests") {
+    if name == "tests" {
         return;
     }
+    let module = if name == "mod" { module.to_owned() } else { format!("{module}::{name}") };
+    let module = module.trim_start_matches("::");
     if path.is_dir() {
         return path.read_dir().unwrap().for_each(|entry| check(module, &entry.unwrap().path()));
     }
-    for rest in std::fs::read_to_string(path).unwrap().split("crate::").skip(1) {
-        let used = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap();
-        assert!(used == module || layer(used) < layer(module), "{} uses {used}", path.display());
+    let text = std::fs::read_to_string(path).unwrap();
+    let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
+    for rest in code.split("crate::").skip(1) {
+        let used = rest.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c)).next().unwrap();
+        let (own, used) = (part(module), part(used));
+        assert!(used == own || used.1 < own.1, "{} uses {}", path.display(), used.0);
     }
 }
 
 #[test]
 fn no_module_uses_a_later_layer() {
     for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("src").read_dir().unwrap() {
-        let path = entry.unwrap().path();
-        check(path.file_stem().unwrap().to_str().unwrap(), &path);
+        check("", &entry.unwrap().path());
     }
 }

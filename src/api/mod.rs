@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::Error;
-use crate::files::{Origin, Source};
-use crate::record::Outcome;
-use crate::watch::Watch;
-use crate::workflow::run::{self, DEFAULT_SEED, Done, Inputs, Lab, Optics, Options, Recorded};
+use crate::base::error::Error;
+use crate::base::progress::Progress;
+use crate::base::source::Origin;
+use crate::base::source::Source;
+use crate::jobs::record::Outcome;
+use crate::jobs::run::{self, DEFAULT_SEED, Done, Inputs, Lab, Optics, Options, Recorded};
 
 /// A sequence, with the hardware and the calibration that it is to be played on.
 ///
@@ -137,7 +138,7 @@ impl Experiment {
             force: false,
         };
         let Done { result: Recorded { run, directory }, outcome } =
-            run::run(&inputs, &options, Box::new(|_| false), &Watch::default())?;
+            run::run(&inputs, &options, Box::new(|_| false), &Progress::default())?;
         outcome?;
         let results = run.results;
         let (fidelity, duration_s) =

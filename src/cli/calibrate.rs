@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use super::context::Context;
 use super::summary;
-use crate::error::{Error, Result};
-use crate::files::counts::MAX_PULSE_S;
-use crate::fit::atoms::MAX_ATOMS;
-use crate::units::{self, Dimension};
-use crate::workflow::calibrate::{self, Calibrated, Imaging, Lab, Options, Plan};
-use crate::workflow::refit::Policy;
+use crate::base::error::{Error, Result};
+use crate::base::units::{self, Dimension};
+use crate::calibration::counts::MAX_PULSE_S;
+use crate::calibration::fit::atoms::MAX_ATOMS;
+use crate::jobs::calibrate::{self, Calibrated, Imaging, Lab, Options, Plan};
+use crate::jobs::refit::Policy;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -80,7 +80,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     };
     let may_switch_off = context.permission(args.allow_outputs_off || args.dry_run);
     let Calibrated { outcome, shots, counts } =
-        calibrate::calibrate(&options, may_switch_off, &context.watch)?;
+        calibrate::calibrate(&options, may_switch_off, &context.progress)?;
     let mut json = outcome.json();
     json["shots"] = shots.into();
     json["counts"] = counts.display().to_string().into();
@@ -115,7 +115,7 @@ fn seconds(flag: &str, text: &str, most: f64) -> Result<f64> {
 }
 
 fn words(command: &str) -> Result<Vec<String>> {
-    crate::files::command_words(command).filter(|words| !words.is_empty()).ok_or_else(|| {
+    crate::config::command_words(command).filter(|words| !words.is_empty()).ok_or_else(|| {
         Error::input("--measure is empty, or has a quote that is never closed")
             .with_help("write the program and its arguments, as in \"python3 count_atoms.py\"")
     })

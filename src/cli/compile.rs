@@ -7,11 +7,11 @@ use serde_json::json;
 use super::context::Context;
 use super::optics::OpticsArgs;
 use super::summary;
-use crate::error::{Error, Result};
-use crate::record::fact;
-use crate::units::{self, Dimension};
-use crate::workflow::run::Done;
-use crate::workflow::run::export::{self, Options};
+use crate::base::error::{Error, Result};
+use crate::base::units::{self, Dimension};
+use crate::jobs::record::fact;
+use crate::jobs::run::Done;
+use crate::jobs::run::export::{self, Options};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,7 +48,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         bits: args.bits,
     };
     let inputs = common.inputs(&args.sequence)?;
-    let Done { result, outcome } = export::compile(&inputs, &options, &context.watch)?;
+    let Done { result, outcome } = export::compile(&inputs, &options, &context.progress)?;
 
     let sampling = result.samples.zip(result.sample_rate_hz).map(|(count, rate_hz)| {
         fact("Samples", format!("{count} a tweezer, at {}", units::format(rate_hz, "Hz")))

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::Cli;
 use super::context::Context;
-use crate::error::Result;
+use crate::base::error::Result;
 
 const EXAMPLES: &str = "\
 Examples:

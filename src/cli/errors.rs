@@ -6,12 +6,13 @@ use serde_json::json;
 
 use super::context::Context;
 use super::summary;
-use crate::error::Result;
-use crate::files::{Source, sequence};
-use crate::record::{fact, fidelity_text};
-use crate::steps::{self, Noise, Spread};
-use crate::units::{self, Dimension, format};
-use crate::workflow::run::{Done, Optics, Optimised, optimise_ideal};
+use crate::base::error::Result;
+use crate::base::source::Source;
+use crate::base::units::{self, Dimension, format};
+use crate::config::sequence;
+use crate::control::ideal::{self, Noise, Spread};
+use crate::jobs::record::{fact, fidelity_text};
+use crate::jobs::run::{Done, Optics, Optimised, optimise_ideal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,7 +39,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
-    let (common, watch) = (&context.common, &context.watch);
+    let (common, progress) = (&context.common, &context.progress);
     let size = |option, text, most| {
         units::parse_within(text, Dimension::Ratio, 0.0..=most).map_err(|it| it.within(option))
     };
@@ -52,9 +53,9 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let task = sequence::parse(&source)?.sequence.task;
     let calibration = common.calibration.as_deref();
     let Done { result: Optimised { found: ideal, .. }, outcome } =
-        optimise_ideal(&source, calibration, Optics::default(), common.seed, None, watch)?;
+        optimise_ideal(&source, calibration, Optics::default(), common.seed, None, progress)?;
     let solution = &ideal.solution;
-    let found = steps::tolerance(&task, ideal.u_over_j, &solution.steps, noise, watch)?;
+    let found = ideal::tolerance(&task, ideal.u_over_j, &solution.steps, noise, progress)?;
 
     let sizes =
         format!("times ± {} %, tilts ± {}", format(noise.time * 100.0, ""), format(noise.tilt, ""));

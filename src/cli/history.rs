@@ -6,10 +6,11 @@ use serde_json::{Value, json};
 
 use super::context::Context;
 use super::summary::{aligned, old_beside_new};
-use crate::disk::checksum;
-use crate::error::Result;
-use crate::files::{Source, calibration};
-use crate::history::{self, Difference, History, Note, Writer};
+use crate::base::disk::checksum;
+use crate::base::error::Result;
+use crate::base::source::Source;
+use crate::calibration::history::{self, Difference, History, Note, Writer};
+use crate::config::calibration;
 
 /// List, compare and restore the versions of the calibration
 #[derive(clap::Args)]
@@ -76,7 +77,7 @@ fn list(history: &History, in_use: Result<Source>, context: &Context) -> Result<
     for &number in &numbers {
         let note = history.note(number).unwrap_or_else(|error| {
             let help = error.help().map_or(String::new(), |help| format!(": {help}"));
-            context.watch.warn(&format!("{error}{help}"));
+            context.progress.warn(&format!("{error}{help}"));
             None
         });
         let sha256 = checksum(&history.bytes(number)?);
@@ -107,7 +108,7 @@ fn list(history: &History, in_use: Result<Source>, context: &Context) -> Result<
 fn restore(history: &History, number: u32, context: &Context) -> Result<()> {
     let wanted = history.read(number)?;
     calibration::parse(&wanted)?;
-    let writer = Writer::lock(history, &context.watch)?;
+    let writer = Writer::lock(history, &context.progress)?;
     let differences = writer.current.as_ref().and_then(|current| compare(current, &wanted).ok());
     let differences = differences.unwrap_or_default();
     let note = Note::now(format!("restore {number}"), Vec::new(), Value::Null);

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::context::Context;
-use crate::error::Result;
-use crate::files::built_in;
+use crate::base::error::Result;
+use crate::base::source::built_in;
 
 /// Write starter hardware, calibration and sequence files, never over an existing file
 #[derive(clap::Args)]

@@ -1,9 +1,9 @@
 //! The options that say how the optics are set today.
 
-use crate::error::Result;
-use crate::files::calibration::OPTICAL_LENGTH_M;
-use crate::units::{self, Dimension};
-use crate::workflow::run::Optics;
+use crate::base::error::Result;
+use crate::base::units::{self, Dimension};
+use crate::config::calibration::OPTICAL_LENGTH_M;
+use crate::jobs::run::Optics;
 
 #[derive(clap::Args)]
 pub(super) struct OpticsArgs {

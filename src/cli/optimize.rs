@@ -7,11 +7,11 @@ use serde_json::json;
 use super::context::Context;
 use super::optics::OpticsArgs;
 use super::summary;
-use crate::error::Result;
-use crate::files::Source;
-use crate::record::{Results, fact, fidelity_text};
-use crate::steps;
-use crate::workflow::run::{Done, Ideal, Inputs, Optimised, optimise_ideal, optimise_in_trap};
+use crate::base::error::Result;
+use crate::base::source::Source;
+use crate::control::ideal;
+use crate::jobs::record::{Results, fact, fidelity_text};
+use crate::jobs::run::{Done, Ideal, Inputs, Optimised, optimise_ideal, optimise_in_trap};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,23 +44,23 @@ enum Model {
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
-    let (common, watch) = (&context.common, &context.watch);
+    let (common, progress) = (&context.common, &context.progress);
     let source = Source::read_or_built_in(&args.sequence)?;
     let (optics, save) = (args.optics.parse()?, args.save.as_deref());
     if common.out.is_some() {
-        watch.warn("`optimize` writes nothing into --out; --save FILE keeps its result");
+        progress.warn("`optimize` writes nothing into --out; --save FILE keeps its result");
     }
     let calibration = common.calibration.as_deref();
     let (mut json, text, is_saved, outcome) = match args.model {
         Model::Ideal => {
             let Done { result: Optimised { found, is_saved }, outcome } =
-                optimise_ideal(&source, calibration, optics, common.seed, save, watch)?;
+                optimise_ideal(&source, calibration, optics, common.seed, save, progress)?;
             (ideal_json(&found, common.seed), ideal_text(&found, &source), is_saved, outcome)
         }
         Model::Trap => {
             let inputs = Inputs::load(source, common.hardware.as_deref(), calibration)?;
             let Done { result: Optimised { found, is_saved }, outcome } =
-                optimise_in_trap(&inputs, optics, common.seed, save, watch)?;
+                optimise_in_trap(&inputs, optics, common.seed, save, progress)?;
             (trap_json(&found), summary::results(&found, Vec::new()), is_saved, outcome)
         }
     };
@@ -88,7 +88,7 @@ fn ideal_json(ideal: &Ideal, seed: u64) -> serde_json::Value {
         "seed": seed,
         "u_over_j": ideal.u_over_j,
         "steps": solution.steps,
-        "duration": steps::duration(&solution.steps),
+        "duration": ideal::duration(&solution.steps),
         "fidelity": solution.fidelity,
         "worst_fidelity": solution.worst_fidelity,
         "stop": solution.stop,
@@ -107,7 +107,7 @@ fn ideal_text(ideal: &Ideal, source: &Source) -> String {
     let header = ["step", "tilt", "time (1/J)", "wells"].map(String::from)[..columns].to_vec();
     let figure = fidelity_text(solution.fidelity);
     let mut closing = vec![
-        fact("Duration", format!("{:.6} / J", steps::duration(&solution.steps))),
+        fact("Duration", format!("{:.6} / J", ideal::duration(&solution.steps))),
         fact("Ideal fidelity", format!("{figure} (for what atoms get, use --model trap)")),
     ];
     closing.extend(solution.worst_fidelity.map(|worst| {

@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use super::context::Context;
-use crate::error::Result;
-use crate::instrument::serial_ports;
+use crate::base::error::Result;
+use crate::instruments::serial_ports;
 
 /// List this computer's serial ports, without opening any
 #[derive(clap::Args)]

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use super::context::Context;
 use super::summary;
-use crate::error::{Error, Result};
-use crate::files::calibration;
-use crate::fit::optical::trap_frequency::{Axis, Unknown};
-use crate::units::{self, Dimension};
-use crate::workflow::refit::{Frequencies, Policy, Request, Selection};
+use crate::base::error::{Error, Result};
+use crate::base::units::{self, Dimension};
+use crate::calibration::fit::optical::trap_frequency::{Axis, Unknown};
+use crate::config::calibration;
+use crate::jobs::refit::{Frequencies, Policy, Request, Selection};
 
 /// Fit measurements and update the calibration; the old one is kept
 #[derive(clap::Args)]
@@ -159,7 +159,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
             force: args.force,
             out: context.common.out.clone(),
         },
-        watch: &context.watch,
+        progress: &context.progress,
     };
     let outcome = match args.kind {
         Kind::Curve => request.curve(),

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::context::Context;
-use crate::disk::make_directory;
-use crate::error::Result;
-use crate::record::{Record, file};
+use crate::base::disk::make_directory;
+use crate::base::error::Result;
+use crate::jobs::record::{Record, file};
 
 const EXAMPLES: &str = "\
 Examples:

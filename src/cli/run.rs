@@ -8,10 +8,10 @@ use serde_json::json;
 use super::context::Context;
 use super::optics::OpticsArgs;
 use super::summary;
-use crate::error::Result;
-use crate::record::{fact, file};
-use crate::units::{self, Dimension};
-use crate::workflow::run::{self, Done, Lab, Options, Recorded};
+use crate::base::error::Result;
+use crate::base::units::{self, Dimension};
+use crate::jobs::record::{fact, file};
+use crate::jobs::run::{self, Done, Lab, Options, Recorded};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -71,7 +71,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let inputs = common.inputs(&args.sequence)?;
     let may_switch_off = context.permission(args.allow_outputs_off || args.dry_run);
     let Done { result: Recorded { run, directory }, outcome } =
-        run::run(&inputs, &options, may_switch_off, &context.watch)?;
+        run::run(&inputs, &options, may_switch_off, &context.progress)?;
 
     let record = directory.display().to_string();
     let mut ending = [run.facts(), vec![fact("Record", &record)]].concat();

@@ -9,11 +9,11 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::context::Context;
-use crate::error::{Error, Result};
-use crate::files;
-use crate::instrument::Hardware;
-use crate::simulator::{Fault, Lab, Options, Quirk, Server};
-use crate::units::{self, Dimension};
+use crate::base::error::{Error, Result};
+use crate::base::units::{self, Dimension};
+use crate::config;
+use crate::instruments::Hardware;
+use crate::instruments::simulator::{Fault, Lab, Options, Quirk, Server};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -66,7 +66,7 @@ fn address(text: &str) -> std::result::Result<SocketAddr, &'static str> {
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
-    let (hardware, source) = files::hardware::load(context.common.hardware.as_deref())?;
+    let (hardware, source) = config::hardware::load(context.common.hardware.as_deref())?;
     let options = Options {
         quirks: args.quirk,
         faults: args.fault,
@@ -91,8 +91,8 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         _ => named().map(|(it, port)| format!("{}={port}", it.name)).collect(),
     };
     context.show(json!({ "port": ports[0], "instruments": listed }), &lines.join("\n"));
-    context.watch.note(&format!("simulating {}; Ctrl-C ends it", source.origin));
-    server.run(&mut log, &context.watch).map_err(|cause| Error::file("write", &path, cause))
+    context.progress.note(&format!("simulating {}; Ctrl-C ends it", source.origin));
+    server.run(&mut log, &context.progress).map_err(|cause| Error::file("write", &path, cause))
 }
 
 /// Opens a port for each instrument.

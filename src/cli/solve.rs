@@ -5,12 +5,13 @@ use serde_json::json;
 use super::context::Context;
 use super::optics::OpticsArgs;
 use super::summary;
-use crate::error::{Error, Result};
-use crate::files::{calibration, hardware};
-use crate::light::{self, Geometry, TrapModel};
-use crate::record::fact;
-use crate::units::{format, format_digits};
-use crate::words::Channel;
+use crate::base::error::{Error, Result};
+use crate::base::units::{format, format_digits};
+use crate::config::calibration;
+use crate::config::hardware;
+use crate::control::compile::Channel;
+use crate::jobs::record::fact;
+use crate::physics::trap::{self, Geometry, TrapModel};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,7 +51,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     calibration.trap = args.optics.parse()?.applied_to(calibration.trap);
     let blame = |error: Error| error.within(&source.origin);
     if let Some(u_over_j) = args.u_over_j {
-        calibration.trap = light::adjusted(&calibration, u_over_j).map_err(blame)?;
+        calibration.trap = trap::adjusted(&calibration, u_over_j).map_err(blame)?;
     }
     let model = TrapModel::new(&calibration).map_err(blame)?;
     let (hubbard, convergence) = (model.hubbard(args.tilt).map_err(blame)?, model.convergence()?);

@@ -6,7 +6,7 @@ use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnost
 use serde_json::{Value, json};
 
 use super::terminal::printable;
-use crate::error::{Error, Place};
+use crate::base::error::{Error, Place};
 
 /// Longer lines would fill the screen, so only their number is given.
 const LONGEST_QUOTATION: usize = 400;

@@ -11,10 +11,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::{Value, json};
 
-use crate::error::{Error, Result};
-use crate::files::Source;
-use crate::watch::Watch;
-use crate::workflow::run::{DEFAULT_SEED, Inputs};
+use crate::base::error::{Error, Result};
+use crate::base::progress::Progress;
+use crate::base::source::Source;
+use crate::jobs::run::{DEFAULT_SEED, Inputs};
 use terminal::Terminal;
 
 #[derive(clap::Args)]
@@ -48,7 +48,7 @@ impl Common {
 pub(super) struct Context {
     pub common: Common,
     /// Shows progress, and is interrupted by Ctrl-C and SIGTERM.
-    pub watch: Watch,
+    pub progress: Progress,
     terminal: Arc<Terminal>,
     shown: AtomicBool,
 }
@@ -57,11 +57,11 @@ impl Context {
     pub fn new(common: Common) -> Self {
         let terminal = Arc::new(Terminal::new());
         let observer = Arc::clone(&terminal);
-        let watch = Watch::observed(move |event| observer.tell(event));
-        if let Err(cause) = signals::forward_to(watch.clone()) {
-            watch.warn(&format!("Ctrl-C will end the program without tidying up: {cause}"));
+        let progress = Progress::observed(move |event| observer.tell(event));
+        if let Err(cause) = signals::forward_to(progress.clone()) {
+            progress.warn(&format!("Ctrl-C will end the program without tidying up: {cause}"));
         }
-        Self { common, watch, terminal, shown: AtomicBool::new(false) }
+        Self { common, progress, terminal, shown: AtomicBool::new(false) }
     }
 
     /// Prints a command's result, once. The command may still return an error afterwards.
@@ -85,8 +85,8 @@ impl Context {
     /// Allows what it is told of if a flag has `granted` it, and otherwise asks the user.
     /// With no terminal to ask on, the answer is no.
     pub fn permission(&self, granted: bool) -> Box<dyn Fn(&str) -> bool> {
-        let (terminal, watch) = (Arc::clone(&self.terminal), self.watch.clone());
-        Box::new(move |what| granted || terminal.confirm(&format!("{what}\nGo on?"), &watch))
+        let (terminal, progress) = (Arc::clone(&self.terminal), self.progress.clone());
+        Box::new(move |what| granted || terminal.confirm(&format!("{what}\nGo on?"), &progress))
     }
 
     pub fn finish(self, outcome: Result<()>) -> ExitCode {

@@ -3,15 +3,15 @@
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use crate::error::ErrorKind;
-use crate::watch::Watch;
+use crate::base::error::ErrorKind;
+use crate::base::progress::Progress;
 
 /// Signals that follow the first within this time are ignored, so that an impatient second Ctrl-C
 /// cannot stop the light being made safe.
 const GRACE: Duration = Duration::from_secs(5);
 
 /// The handlers are in place when this returns.
-pub(super) fn forward_to(watch: Watch) -> io::Result<()> {
+pub(super) fn forward_to(progress: Progress) -> io::Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
     let (mut interrupt, mut terminate) = runtime.block_on(async { listeners() })?;
     let mut next = async move || {
@@ -22,7 +22,7 @@ pub(super) fn forward_to(watch: Watch) -> io::Result<()> {
     };
     let listen = move || {
         runtime.block_on(next());
-        watch.interrupt();
+        progress.interrupt();
         let first = Instant::now();
         while first.elapsed() < GRACE {
             runtime.block_on(next());

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::error::{Error, Result};
-use crate::watch::{Event, Watch};
+use crate::base::error::{Error, Result};
+use crate::base::progress::{Event, Progress};
 
 /// Work that is over sooner than this shows no spinner.
 const SPINNER_DELAY: Duration = Duration::from_millis(150);
@@ -17,11 +17,11 @@ const LOG_INTERVAL: Duration = Duration::from_secs(2);
 
 pub(super) struct Terminal {
     interactive: bool,
-    progress: Mutex<Progress>,
+    progress: Mutex<Status>,
     lost_output: OnceLock<io::Error>,
 }
 
-struct Progress {
+struct Status {
     spinner: Option<ProgressBar>,
     quiet_since: Instant,
 }
@@ -30,14 +30,14 @@ impl Terminal {
     pub fn new() -> Self {
         Self {
             interactive: io::stderr().is_terminal(),
-            progress: Mutex::new(Progress { spinner: None, quiet_since: Instant::now() }),
+            progress: Mutex::new(Status { spinner: None, quiet_since: Instant::now() }),
             lost_output: OnceLock::new(),
         }
     }
 
     pub fn tell(&self, event: Event<'_>) {
         match event {
-            Event::Progress(message) => self.show_progress(printable(message)),
+            Event::Status(message) => self.show_progress(printable(message)),
             Event::Note(message) => self.remark(&printable(message)),
             Event::Warning(message) => self.remark(&format!("warning: {}", printable(message))),
         }
@@ -70,7 +70,7 @@ impl Terminal {
         };
     }
 
-    pub fn confirm(&self, question: &str, watch: &Watch) -> bool {
+    pub fn confirm(&self, question: &str, progress: &Progress) -> bool {
         if !(self.interactive && io::stdin().is_terminal()) {
             return false;
         }
@@ -79,7 +79,7 @@ impl Terminal {
         // Reading cannot be interrupted, so another thread does it.
         let (sender, answers) = mpsc::channel();
         std::thread::spawn(move || sender.send(io::stdin().lines().next()));
-        while !watch.is_interrupted() {
+        while !progress.is_interrupted() {
             match answers.recv_timeout(Duration::from_millis(50)) {
                 Ok(Some(Ok(line))) => return ["y", "yes"].contains(&&*line.trim().to_lowercase()),
                 Err(RecvTimeoutError::Timeout) => {}
@@ -106,7 +106,7 @@ impl Terminal {
         }
     }
 
-    fn progress(&self) -> MutexGuard<'_, Progress> {
+    fn progress(&self) -> MutexGuard<'_, Status> {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

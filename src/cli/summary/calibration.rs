@@ -1,7 +1,7 @@
 //! Fits, and the changes that they make to a calibration.
 
-use crate::history::Difference;
-use crate::workflow::refit::Outcome;
+use crate::calibration::history::Difference;
+use crate::jobs::refit::Outcome;
 
 /// The data used, the fit, old beside new, and what became of the calibration.
 pub(crate) fn refit(outcome: &Outcome) -> String {

@@ -1,10 +1,10 @@
 //! The short account of a sequence and of what it achieves.
 
-use crate::delivery::Cost;
-use crate::files::Source;
-use crate::record::{Results, cost_name, fact};
-use crate::units::format;
-use crate::workflow::run::Ideal;
+use crate::base::source::Source;
+use crate::base::units::format;
+use crate::control::predict::Cost;
+use crate::jobs::record::{Results, cost_name, fact};
+use crate::jobs::run::Ideal;
 
 /// A longer table would push the result off the screen.
 const MOST_STEPS: usize = 24;

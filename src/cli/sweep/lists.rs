@@ -1,8 +1,8 @@
 //! Lists of values and ranges on the command line, such as `2,3,5..8`.
 
-use crate::error::{Error, Result};
-use crate::files::sequence::{MAX_ATOMS, U_OVER_J};
-use crate::units::{self, Dimension};
+use crate::base::error::{Error, Result};
+use crate::base::units::{self, Dimension};
+use crate::config::sequence::{MAX_ATOMS, U_OVER_J};
 
 pub(super) fn atoms(text: &str) -> Result<Vec<usize>> {
     let number = |text: &str| {

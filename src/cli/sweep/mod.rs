@@ -9,12 +9,12 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::context::Context;
-use crate::disk;
-use crate::error::{Error, ErrorKind, Result};
-use crate::files::sequence;
-use crate::record;
-use crate::task::{Direction, Sequence, Task};
-use crate::watch::Stop;
+use crate::base::disk;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::progress::Stop;
+use crate::config::sequence;
+use crate::jobs::record;
+use crate::physics::task::{Direction, Sequence, Task};
 use table::Row;
 
 const EXAMPLES: &str = "\
@@ -46,7 +46,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
-    let (common, watch) = (&context.common, &context.watch);
+    let (common, progress) = (&context.common, &context.progress);
     let ratios =
         lists::ratios(&args.u_over_j, args.points).map_err(|it| it.within("--u-over-j"))?;
     let sequences = sequences(&args)?;
@@ -57,9 +57,9 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let (mut rows, mut failure) = (Vec::new(), Ok(()));
     let points = sequences.iter().flat_map(|it| ratios.iter().map(move |&ratio| (it, ratio)));
     for (sequence, u_over_j) in points {
-        watch.progress(&format!("row {} of {}", rows.len() + 1, sequences.len() * ratios.len()));
-        let row = Row::of(sequence, u_over_j, common.seed, watch);
-        failure = row.map(|row| rows.push(row)).and_then(|()| watch.check());
+        progress.status(&format!("row {} of {}", rows.len() + 1, sequences.len() * ratios.len()));
+        let row = Row::of(sequence, u_over_j, common.seed, progress);
+        failure = row.map(|row| rows.push(row)).and_then(|()| progress.check());
         if failure.is_err() {
             break;
         }
@@ -70,7 +70,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let files = common.out.as_deref().map(|folder| save(folder, &csv, &table::page(&tasks, &rows)));
     let saved = files.transpose();
     if let Ok(Some([csv, page])) = &saved {
-        watch.note(&format!("wrote {csv} and {page}"));
+        progress.note(&format!("wrote {csv} and {page}"));
     }
     let files = saved.iter().flatten().flatten().collect::<Vec<_>>();
     let json = json!({ "seed": common.seed, "tasks": tasks, "rows": rows, "files": files });

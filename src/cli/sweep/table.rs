@@ -2,13 +2,13 @@
 
 use serde::Serialize;
 
-use crate::error::Result;
-use crate::plot::{self, Chart, Section, Series, Stroke};
-use crate::record::fidelity_text;
-use crate::steps;
-use crate::task::{Sequence, Task};
-use crate::units::format;
-use crate::watch::{Stop, Watch};
+use crate::base::error::Result;
+use crate::base::plot::{self, Chart, Section, Series, Stroke};
+use crate::base::progress::{Progress, Stop};
+use crate::base::units::format;
+use crate::control::ideal;
+use crate::jobs::record::fidelity_text;
+use crate::physics::task::{Sequence, Task};
 
 /// Smaller infidelities show only where a search happened to stop.
 const LEAST_DRAWN: f64 = 1e-8;
@@ -29,19 +29,19 @@ pub(super) struct Row {
 }
 
 impl Row {
-    pub fn of(sequence: &Sequence, u_over_j: f64, seed: u64, watch: &Watch) -> Result<Self> {
-        let analytic = steps::analytic(&sequence.task, u_over_j);
-        let optimised = steps::optimise(sequence, u_over_j, seed, watch)?;
+    pub fn of(sequence: &Sequence, u_over_j: f64, seed: u64, progress: &Progress) -> Result<Self> {
+        let analytic = ideal::analytic(&sequence.task, u_over_j);
+        let optimised = ideal::optimise(sequence, u_over_j, seed, progress)?;
         Ok(Self {
             atoms: match sequence.task {
                 Task::Transistor { atoms } => atoms,
                 _ => sequence.task.goal().most_atoms(),
             },
             u_over_j,
-            analytic_fidelity: steps::fidelity(&sequence.task, u_over_j, &analytic),
-            analytic_duration: steps::duration(&analytic),
+            analytic_fidelity: ideal::fidelity(&sequence.task, u_over_j, &analytic),
+            analytic_duration: ideal::duration(&analytic),
             optimised_fidelity: optimised.fidelity,
-            optimised_duration: steps::duration(&optimised.steps),
+            optimised_duration: ideal::duration(&optimised.steps),
             optimised_steps: optimised.steps.len(),
             worst_fidelity: optimised.worst_fidelity,
             stop: optimised.stop,

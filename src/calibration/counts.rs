@@ -1,0 +1,164 @@
+//! The counts file: a table with one row for each pulse and each way in which it ended.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use crate::base::error::{Error, Result};
+use crate::base::progress::Progress;
+use crate::calibration::fit::atoms::{MAX_ATOMS, Pulse, Tally};
+use crate::calibration::tables::{Column, DataFile, Kind, Table};
+use crate::control::compile::TICK_S;
+
+const FORMAT: usize = 1;
+const MAX_PULSES: usize = 5000;
+pub(crate) const MAX_SHOTS: u64 = 1_000_000_000;
+pub(crate) const MAX_PULSE_S: f64 = 100.0;
+/// Each of these columns stands once for every tweezer.
+const PER_TWEEZER: [&str; 4] = ["start", "park", "drive", "found"];
+
+/// The atoms found in each tweezer, and in how many shots.
+pub(crate) type Count = (Vec<usize>, u64);
+
+pub(crate) fn header(tweezers: usize) -> String {
+    format!("format,time_us,{},shots\n", numbered_columns(tweezers).join(","))
+}
+
+pub(crate) fn rows(pulse: &Pulse, counts: &[Count]) -> String {
+    fn cells(values: &[impl ToString]) -> String {
+        values.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
+    }
+    let levels = [cells(&pulse.start), cells(&pulse.park), cells(&pulse.drives)].join(",");
+    let row = |(found, shots): &Count| {
+        format!("{FORMAT},{},{levels},{},{shots}\n", pulse.ticks, cells(found))
+    };
+    counts.iter().map(row).collect()
+}
+
+/// The counts of all the files, with the rows of each pulse added up.
+pub(crate) fn read(
+    paths: &[impl AsRef<Path>],
+    tweezers: usize,
+    progress: &Progress,
+) -> Result<(Vec<Tally>, Vec<DataFile>)> {
+    let (mut tallies, mut files) = (Vec::new(), Vec::new());
+    let mut places = HashMap::new();
+    for path in paths {
+        let table = Table::open(path.as_ref())?;
+        let layout = Layout::of(&table, tweezers)?;
+        let mut readings = table.read(&layout.columns.iter().collect::<Vec<_>>(), progress)?;
+        let mut left_out = 0;
+        for row in 0..readings.file.rows {
+            let cells: Vec<f64> = readings.values.iter().map(|column| column[row]).collect();
+            let here = |error: Error| {
+                error.within(format!("{}, data row {}", readings.file.file, row + 1))
+            };
+            let (pulse, (found, shots)) = layout.row(&cells).map_err(here)?;
+            let bits: Vec<u64> = cells[..=3 * tweezers].iter().map(|x| x.to_bits()).collect();
+            let place = *places.entry((pulse.ticks, bits)).or_insert(tallies.len());
+            if place == MAX_PULSES {
+                return Err(here(Error::input(format!("more than {MAX_PULSES} different pulses")))
+                    .with_help("fit fewer at a time"));
+            }
+            if found.iter().sum::<usize>() != pulse.atoms() {
+                left_out += shots;
+            }
+            if place == tallies.len() {
+                tallies.push(Tally::of(&pulse, &[]));
+            }
+            tallies[place].add(&found, shots);
+        }
+        if layout.shots.is_none() {
+            readings.file.used += "; there is no `shots`, so each row is one shot";
+        }
+        readings.file.used +=
+            &format!("; {left_out} shots lost or gained an atom, and are left out");
+        files.push(readings.file);
+    }
+    Ok((tallies, files))
+}
+
+fn numbered_columns(tweezers: usize) -> Vec<String> {
+    let numbered = |name| (1..=tweezers).map(move |number| format!("{name}_{number}"));
+    PER_TWEEZER.into_iter().flat_map(numbered).collect()
+}
+
+struct Layout {
+    /// The time, the numbered columns, and then `shots` and `format` where the file has them.
+    columns: Vec<Column>,
+    tweezers: usize,
+    seconds_per_unit: f64,
+    shots: Option<usize>,
+    format: Option<usize>,
+}
+
+impl Layout {
+    fn of(table: &Table, tweezers: usize) -> Result<Self> {
+        let fix = format!("a counts file has the columns {}", header(tweezers).trim_end());
+        let needed = |name: &str| table.column(name).map_err(|error| error.with_help(&fix));
+        if table.column(&format!("drive_{}", tweezers + 1)).is_ok() {
+            let problem = format!("it has more tweezers than the calibration's {tweezers}");
+            return Err(table.column_error(&problem, "choose the calibration with --calibration"));
+        }
+        let time = needed("time")?;
+        let Some(unit) = time.unit.filter(|unit| unit.kind == Kind::Time) else {
+            return Err(table.column_error("the time has no unit", "name its column `time_us`"));
+        };
+        let mut columns = vec![time];
+        for name in numbered_columns(tweezers) {
+            columns.push(needed(&name)?);
+        }
+        let known = ["shots", "format"].map(|name| table.column(name).ok());
+        let is_used =
+            |column: &Column| columns.contains(column) || known.contains(&Some(column.clone()));
+        // A column of counts under another name must not be taken for one shot a row.
+        if known[0].is_none() && !table.columns().iter().all(is_used) {
+            let fix = "name the column of counts `shots`, or remove the other columns if each row is one shot";
+            return Err(table.column_error("there is no column `shots`", fix));
+        }
+        let [shots, format] = known.map(|column| {
+            columns.push(column?);
+            Some(columns.len() - 1)
+        });
+        Ok(Self { columns, tweezers, seconds_per_unit: unit.scale, shots, format })
+    }
+
+    fn row(&self, cells: &[f64]) -> Result<(Pulse, Count)> {
+        let checked = |at: usize, most: f64, is_whole: bool| {
+            let (value, name) = (cells[at], &self.columns[at].heading);
+            if (0.0..=most).contains(&value) && (!is_whole || value.fract() == 0.0) {
+                return Ok(value);
+            }
+            let kind = if is_whole { "a whole number" } else { "a number" };
+            Err(Error::input(format!("`{name}` is {value}"))
+                .with_help(format!("give {kind} from 0 to {most}")))
+        };
+        if let Some(format) = self.format.map(|at| cells[at]).filter(|&it| it > FORMAT as f64) {
+            return Err(Error::input(format!(
+                "it has format {format}, newer than the {FORMAT} known"
+            ))
+            .with_help("install a newer calc-hw to read it"));
+        }
+        let group = |index: usize, most, is_whole| -> Result<Vec<f64>> {
+            (0..self.tweezers)
+                .map(|n| checked(1 + index * self.tweezers + n, most, is_whole))
+                .collect()
+        };
+        let atoms = |index| -> Result<Vec<usize>> {
+            Ok(group(index, 1000.0, true)?.into_iter().map(|n| n as usize).collect())
+        };
+        let time_s =
+            checked(0, MAX_PULSE_S / self.seconds_per_unit, false)? * self.seconds_per_unit;
+        let pulse = Pulse {
+            start: atoms(0)?,
+            park: group(1, 1.0, false)?,
+            drives: group(2, 1.0, false)?,
+            ticks: (time_s / TICK_S).round() as u64,
+        };
+        if !(1..=MAX_ATOMS).contains(&pulse.atoms()) {
+            return Err(Error::input(format!("the pulse starts with {} atoms", pulse.atoms()))
+                .with_help("keep the shots that start with one or two"));
+        }
+        let shots = self.shots.map_or(Ok(1.0), |at| checked(at, MAX_SHOTS as f64, true))?;
+        Ok((pulse, (atoms(3)?, shots as u64)))
+    }
+}

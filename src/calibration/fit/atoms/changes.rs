@@ -1,0 +1,78 @@
+//! What a fit of counts writes into the calibration.
+
+use super::errors::Errors;
+use super::linearised::LinearisedHubbard;
+use super::unknowns::Unknown;
+use crate::base::error::Result;
+use crate::calibration::fit::Change;
+use crate::physics::trap::{Calibration, Uncertainty};
+
+pub(super) fn between(
+    old: &Calibration,
+    new: &Calibration,
+    uncertainty: Uncertainty,
+) -> Vec<Change> {
+    let mut changes = Vec::new();
+    if new.trap.waist_m != old.trap.waist_m {
+        changes.push(Change::Waist { metres: new.trap.waist_m });
+    }
+    if new.atom != old.atom {
+        changes.push(Change::ScatteringLength { metres: new.atom.scattering_length_m });
+    }
+    for (tweezer, (old, new)) in old.tweezers.iter().zip(&new.tweezers).enumerate() {
+        if new.full_depth_hz != old.full_depth_hz {
+            changes.push(Change::FullDepth { tweezer, hz: new.full_depth_hz });
+        }
+        if new.curve != old.curve {
+            changes.push(Change::Curve { tweezer, curve: new.curve.clone() });
+        }
+    }
+    if uncertainty != old.uncertainty {
+        changes.push(Change::Uncertainty(uncertainty));
+    }
+    changes
+}
+
+/// The table for `new`, from the `errors` at a known common depth.
+///
+/// A run adds up the table's entries as if they were independent. The errors of waist and depth
+/// cancel in J, so the waist's entry stands for both and the depth's is cleared.
+pub(super) fn uncertainty(
+    new: &Calibration,
+    working_drives: &[f64],
+    sketch: &LinearisedHubbard,
+    errors: &Errors<'_>,
+) -> Result<Uncertainty> {
+    let pairs = 0..new.tweezers.len() - 1;
+    // What matters is the balance at the new untilted drives, where the pulses were played.
+    let mut levers = Vec::new();
+    for ((tweezer, &drive), untilted_hz) in
+        new.tweezers.iter().zip(working_drives).zip(sketch.trap.untilted_hz())
+    {
+        levers.push((untilted_hz / tweezer.depth_hz(drive)?).ln());
+    }
+    let balance = |pair| {
+        let sigma = errors.of_sum(&[
+            (Unknown::Balance(pair), 1.0),
+            (Unknown::Slope(pair), levers[pair]),
+            (Unknown::Slope(pair + 1), -levers[pair + 1]),
+        ]);
+        errors.fixes(Unknown::Balance(pair)).then_some(sigma)
+    };
+    let fixed = |unknown| errors.fixes(unknown).then(|| errors.of(unknown));
+    let slope = |pair| {
+        let mean = errors.of_sum(&[(Unknown::Slope(pair), 0.5), (Unknown::Slope(pair + 1), 0.5)]);
+        (mean < 0.3 * Unknown::Slope(pair).spread()).then_some(mean)
+    };
+    let worst = |of_pair: &dyn Fn(usize) -> Option<f64>| {
+        pairs.clone().try_fold(0.0, |worst: f64, pair| Some(worst.max(of_pair(pair)?)))
+    };
+    let old = new.uncertainty;
+    Ok(Uncertainty {
+        balance: worst(&balance).unwrap_or(old.balance),
+        waist: fixed(Unknown::Waist).unwrap_or(old.waist),
+        depth: if errors.fixes(Unknown::Waist) { 0.0 } else { old.depth },
+        scattering_length: fixed(Unknown::ScatteringLength).unwrap_or(old.scattering_length),
+        slope: worst(&slope).unwrap_or(old.slope),
+    })
+}

@@ -1,0 +1,97 @@
+//! One pulse, and what was counted after it.
+
+use crate::control::compile::{Program, Row, TICK_S, Track};
+use crate::physics::task::occupations;
+
+/// One and two atoms show everything that the fit can change.
+pub(crate) const MAX_ATOMS: usize = 2;
+
+/// The light jumps from the parked drives to `drives`, and back after `ticks`.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Pulse {
+    /// The atoms in each tweezer beforehand.
+    pub start: Vec<usize>,
+    pub park: Vec<f64>,
+    pub drives: Vec<f64>,
+    pub ticks: u64,
+}
+
+impl Pulse {
+    /// How long a table rests at the parked level on either side of its pulse.
+    const PARKED_TICKS: u64 = 100;
+
+    pub fn atoms(&self) -> usize {
+        self.start.iter().sum()
+    }
+
+    pub fn time_s(&self) -> f64 {
+        self.ticks as f64 * TICK_S
+    }
+
+    /// The number states in which the atoms can end.
+    pub fn outcomes(&self) -> Vec<Vec<usize>> {
+        occupations(self.atoms(), self.start.len())
+    }
+
+    /// The place of `start` among the outcomes.
+    pub(super) fn unmoved(&self) -> usize {
+        self.outcomes().iter().position(|state| *state == self.start).unwrap_or_default()
+    }
+
+    /// The nearest words, for channels with these full scales.
+    pub fn program(&self, full_scales: impl IntoIterator<Item = u32>) -> Program {
+        let track = |(full_scale, (&park, &drive)): (u32, (&f64, &f64))| {
+            let row = |drive: f64, ticks| Row {
+                word: (drive * f64::from(full_scale)).round() as u32,
+                ticks,
+            };
+            let parked = row(park, Self::PARKED_TICKS);
+            let pulse = (self.ticks > 0).then(|| row(drive, self.ticks));
+            Track { full_scale, rows: [parked].into_iter().chain(pulse).chain([parked]).collect() }
+        };
+        let levels = self.park.iter().zip(&self.drives);
+        Program { tracks: full_scales.into_iter().zip(levels).map(track).collect() }
+    }
+}
+
+/// The shots of one pulse that ended with as many atoms as they began with.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Tally {
+    pub pulse: Pulse,
+    /// One an outcome of the pulse.
+    pub counts: Vec<u64>,
+}
+
+impl Tally {
+    /// `counts` holds the atoms found in each tweezer, and in how many shots.
+    pub fn of(pulse: &Pulse, counts: &[(Vec<usize>, u64)]) -> Self {
+        let mut tally = Self { pulse: pulse.clone(), counts: vec![0; pulse.outcomes().len()] };
+        counts.iter().for_each(|(found, shots)| tally.add(found, *shots));
+        tally
+    }
+
+    /// Leaves out shots that lost or gained an atom, so that loss biases nothing.
+    pub fn add(&mut self, found: &[usize], shots: u64) {
+        if let Some(index) = self.pulse.outcomes().iter().position(|state| state == found) {
+            self.counts[index] += shots;
+        }
+    }
+
+    pub fn shots(&self) -> u64 {
+        self.counts.iter().sum()
+    }
+
+    /// Whether more atoms moved in some of `tallies` than wrong counts would explain.
+    pub fn any_resonant(tallies: &[&Self]) -> bool {
+        let is_lively = |it: &&&Self| it.moved_share() > 0.2 + 0.12 * it.pulse.atoms() as f64;
+        tallies.iter().filter(is_lively).map(|tally| tally.moved()).sum::<u64>() >= 4
+    }
+
+    fn moved(&self) -> u64 {
+        self.shots() - self.counts[self.pulse.unmoved()]
+    }
+
+    pub(super) fn moved_share(&self) -> f64 {
+        self.moved() as f64 / self.shots().max(1) as f64
+    }
+}

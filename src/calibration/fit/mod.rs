@@ -1,0 +1,117 @@
+//! Fits of measurements, and what each of them returns.
+
+pub(crate) mod atoms;
+pub(crate) mod optical;
+
+use serde::Serialize;
+
+use crate::physics::trap::{Calibration, Curve, Uncertainty};
+
+/// What a fit found, and what it would change.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Fit {
+    /// What was fitted, in a few words.
+    pub model: String,
+    /// The data rows that the fit was given.
+    pub points: usize,
+    pub parameters: Vec<Parameter>,
+    pub goodness: Goodness,
+    pub traces: Vec<Trace>,
+    pub changes: Vec<Change>,
+    /// What was assumed, and what the data cannot fix.
+    pub notes: Vec<String>,
+    /// What the user should act on, though the fit stands.
+    pub warnings: Vec<String>,
+    /// Why the fit is too poor to use. Any entry keeps it out of the calibration unless forced.
+    pub objections: Vec<String>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Parameter {
+    pub name: String,
+    pub value: f64,
+    /// The standard error; not finite where the data give none.
+    pub sigma: f64,
+    /// An SI unit without prefix, or "1" for a pure number.
+    pub unit: &'static str,
+}
+
+impl Parameter {
+    pub fn new(name: impl Into<String>, value: f64, sigma: f64, unit: &'static str) -> Self {
+        Self { name: name.into(), value, sigma, unit }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub(crate) struct Goodness {
+    pub degrees_of_freedom: usize,
+    /// χ² or the deviance over the degrees of freedom, where the data's errors are known.
+    pub reduced_chi_squared: Option<f64>,
+    /// The residuals' root mean square over the signal's height, where they are not.
+    pub relative_rms: Option<f64>,
+    /// Points that lie too far from the rest to be believed.
+    pub outliers: usize,
+}
+
+impl Goodness {
+    /// Adds the fit of one more trace. The residuals are those of the worst.
+    fn include(&mut self, other: Self) {
+        self.degrees_of_freedom += other.degrees_of_freedom;
+        self.outliers += other.outliers;
+        self.relative_rms =
+            other.relative_rms.into_iter().chain(self.relative_rms).reduce(f64::max);
+    }
+}
+
+/// One plot of data and fit. Its residuals are `y − fitted`.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Trace {
+    pub title: String,
+    /// Both labels carry their unit, as in "time (ms)".
+    pub x_label: String,
+    pub y_label: String,
+    pub points: Vec<Point>,
+    /// The fitted model, drawn as a line.
+    pub line: Vec<(f64, f64)>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Point {
+    pub x: f64,
+    pub y: f64,
+    /// `None` for a point that the fit left out.
+    pub fitted: Option<f64>,
+}
+
+/// A new value for one entry of the calibration. Tweezers count from 0.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Change {
+    Waist { metres: f64 },
+    ScatteringLength { metres: f64 },
+    FullDepth { tweezer: usize, hz: f64 },
+    RiseTime { tweezer: usize, seconds: f64 },
+    Delay { tweezer: usize, seconds: f64 },
+    Curve { tweezer: usize, curve: Curve },
+    Uncertainty(Uncertainty),
+}
+
+impl Fit {
+    /// `calibration` with this fit's changes made.
+    pub fn applied_to(&self, calibration: &Calibration) -> Calibration {
+        let mut new = calibration.clone();
+        for change in self.changes.iter().cloned() {
+            match change {
+                Change::Waist { metres } => new.trap.waist_m = metres,
+                Change::ScatteringLength { metres } => new.atom.scattering_length_m = metres,
+                Change::FullDepth { tweezer, hz } => new.tweezers[tweezer].full_depth_hz = hz,
+                Change::RiseTime { tweezer, seconds } => {
+                    new.tweezers[tweezer].rise_time_s = seconds;
+                }
+                Change::Delay { tweezer, seconds } => new.tweezers[tweezer].delay_s = seconds,
+                Change::Curve { tweezer, curve } => new.tweezers[tweezer].curve = curve,
+                Change::Uncertainty(uncertainty) => new.uncertainty = uncertainty,
+            }
+        }
+        new
+    }
+}

@@ -1,0 +1,128 @@
+use std::f64::consts::{PI, TAU};
+
+use super::*;
+use crate::base::units::PLANCK_J_S;
+use crate::calibration::fit::optical::samples::grid;
+use crate::calibration::fit::optical::trials::{assert_honest, noise, parameter};
+
+/// The frequency at the bottom of `potential_hz`, from its curvature.
+fn frequency_in(potential_hz: impl Fn(f64) -> f64) -> f64 {
+    let step = 1e-10;
+    let curvature = 2.0 * (potential_hz(step) - potential_hz(0.0)) / (step * step);
+    (PLANCK_J_S * curvature / Calibration::reference().atom.mass_kg).sqrt() / TAU
+}
+
+fn radial(depth_hz: f64, waist_m: f64) -> f64 {
+    frequency_in(|x| -depth_hz * (-2.0 * (x / waist_m).powi(2)).exp())
+}
+
+fn of_numbers(readings: &[(Axis, f64)]) -> Measurement {
+    let reading = |&(axis, value)| Reading {
+        axis,
+        frequency_hz: Estimate { value, sigma: 10.0 },
+        drive: None,
+    };
+    Measurement { readings: readings.iter().map(reading).collect(), ..Measurement::default() }
+}
+
+fn of_signal(found: Found) -> Measurement {
+    let readings =
+        vec![Reading { axis: Axis::Radial, frequency_hz: found.frequency_hz, drive: None }];
+    Measurement { readings, signals: vec![found], ..Measurement::default() }
+}
+
+fn fitted(measurement: &Measurement) -> Fit {
+    fit(measurement, Some(0), &Calibration::reference()).unwrap()
+}
+
+#[track_caller]
+fn assert_close(fit: &Fit, name: &str, truth: f64) {
+    assert!((parameter(fit, name).value / truth - 1.0).abs() < 1e-5, "{:?}", parameter(fit, name));
+}
+
+#[test]
+fn one_frequency_gives_the_depth_or_the_waist() {
+    let fit = fitted(&of_numbers(&[(Axis::Radial, radial(77e3, 358.036e-9))]));
+    assert_close(&fit, "full_depth", 1.1 * 112e3);
+    assert_eq!((fit.changes.len(), fit.warnings.len()), (1, 0));
+    let weak = fitted(&of_numbers(&[(Axis::Radial, radial(35e3, 358.036e-9))]));
+    assert!(weak.warnings[0].contains("only 56 kHz"), "{:?}", weak.warnings);
+    let narrower = of_numbers(&[(Axis::Radial, radial(70e3, 340e-9))]);
+    assert_close(
+        &fitted(&Measurement { unknown: Some(Unknown::Waist), ..narrower }),
+        "waist",
+        340e-9,
+    );
+    let mut at_half = of_numbers(&[(Axis::Radial, radial(60e3, 358.036e-9))]);
+    at_half.readings[0].drive = Some(0.25);
+    assert_close(&fitted(&at_half), "full_depth", 120e3);
+}
+
+#[test]
+fn two_axes_give_both() {
+    for rayleigh_range_m in [None, Some(2.5e-6)] {
+        let mut calibration = Calibration::reference();
+        calibration.trap.waist_m = 707e-9;
+        calibration.trap.geometry = Geometry::Beams { wavelength_m: 852e-9, rayleigh_range_m };
+        let range = rayleigh_range_m.unwrap_or(PI * 750e-9 * 750e-9 / 852e-9);
+        let axial = frequency_in(|z| -80e3 / (1.0 + (z / range).powi(2)));
+        let both = of_numbers(&[(Axis::Radial, radial(80e3, 750e-9)), (Axis::Axial, axial)]);
+        let fit = fit(&both, Some(1), &calibration).unwrap();
+        assert_close(&fit, "waist", 750e-9);
+        assert_close(&fit, "depth", 80e3);
+    }
+}
+
+#[test]
+fn a_doubled_frequency_has_to_be_explained() {
+    let doubled = of_numbers(&[(Axis::Radial, 2.0 * radial(70e3, 358.036e-9))]);
+    assert!(fitted(&doubled).objections[0].contains("--signal"));
+    assert_close(&fitted(&Measurement { harmonic: Some(2.0), ..doubled }), "full_depth", 112e3);
+}
+
+#[test]
+fn error_bars_are_honest() {
+    let hz = radial(75e3, 358.036e-9);
+    let truths = [("trap_frequency", hz), ("full_depth", 120e3)];
+    assert_honest("oscillation", &truths, |seed| {
+        let mut noise = noise(seed);
+        let times: Vec<f64> = grid([0.0, 300e-6], 60).map(|t| t + 1e-6 * noise()).collect();
+        let swing = |&t: &f64| {
+            0.6 + 0.3 * (TAU * hz * t + 1.0).cos() * (-t / 200e-6).exp() + 0.03 * noise()
+        };
+        let signal: Vec<f64> = times.iter().map(swing).collect();
+        fitted(&of_signal(oscillation(&times, &signal).unwrap()))
+    });
+    assert_honest("oscillation with atom loss", &truths[..1], |seed| {
+        let mut noise = noise(seed);
+        let times: Vec<f64> = grid([0.0, 300e-6], 60).collect();
+        let swing =
+            |&t: &f64| (0.8 + 0.1 * (TAU * hz * t).cos()) * (-t / 300e-6).exp() + 0.01 * noise();
+        let signal: Vec<f64> = times.iter().map(swing).collect();
+        fitted(&of_signal(oscillation(&times, &signal).unwrap()))
+    });
+    assert_honest("resonance", &truths[..1], |seed| {
+        let mut noise = noise(seed);
+        let scan: Vec<f64> = grid([25e3, 42e3], 40).collect();
+        let survival =
+            |&f: &f64| 0.9 - 0.6 / (1.0 + ((f - 2.0 * hz) / 1.5e3).powi(2)) + 0.03 * noise();
+        let signal: Vec<f64> = scan.iter().map(survival).collect();
+        fitted(&Measurement {
+            harmonic: Some(2.0),
+            ..of_signal(resonance(&scan, &signal).unwrap())
+        })
+    });
+}
+
+#[test]
+fn noise_and_plain_decay_give_no_frequency() {
+    let times: Vec<f64> = grid([0.0, 300e-6], 60).collect();
+    for seed in 0..100 {
+        let (mut noise, decay) = (noise(seed), (seed % 2) as f64);
+        let signal: Vec<f64> =
+            times.iter().map(|t| decay * (-t / 1e-4).exp() + 0.03 * noise()).collect();
+        for found in [oscillation(&times, &signal), resonance(&times, &signal)] {
+            assert!(!found.unwrap().objections.is_empty(), "{seed}");
+        }
+    }
+}

@@ -1,0 +1,244 @@
+//! Writes a fit's changes into a calibration file, in that file's own layout and encoding.
+
+use encoding_rs::{UTF_16BE, UTF_16LE};
+
+use super::Note;
+use super::patch::Patch;
+use super::patch::Step::{self, Index, Key};
+use crate::base::disk::text;
+use crate::base::error::{Error, Result};
+use crate::base::source::Source;
+use crate::base::units::{self, BOHR_RADIUS_M};
+use crate::calibration::fit::Change;
+use crate::config::calibration;
+use crate::physics::trap::Curve;
+
+/// Starts each line that says where an entry's value came from.
+const MARK: &str = "# calc-hw set ";
+/// A part in 10⁴ of a depth costs fidelity, so rounding stays far below that.
+const DIGITS: usize = 10;
+
+/// `source` with the `changes` made and noted at its end. The result is known to load.
+pub(crate) fn edited(source: &Source, changes: &[Change], note: &Note) -> Result<Source> {
+    let text = source.text.replace("\r\n", "\n");
+    let mut patch = Patch { text };
+    for change in changes {
+        let entry = apply(&mut patch, change).ok_or_else(|| {
+            Error::input(format!("cannot place the new values in {}", source.origin))
+                .with_help("write its tables with [headings], as `calc-hw init` does")
+        })?;
+        note_origin(&mut patch.text, &entry, note);
+    }
+    let new = Source::new(source.origin.clone(), encoded_like(&source.bytes, &patch.text))?;
+    calibration::parse(&new).map_err(|error| error.within("the fit gives no valid calibration"))?;
+    Ok(new)
+}
+
+/// Makes one change, and returns the name of the entry.
+fn apply(patch: &mut Patch, change: &Change) -> Option<String> {
+    // Plain ASCII suits a file of any encoding.
+    let quantity = |value, unit| {
+        format!("\"{}\"", units::format_digits(value, unit, DIGITS).replace('µ', "u"))
+    };
+    let of_tweezer = |patch: &mut Patch, tweezer: usize, key: &str, value: String| {
+        patch.set(&[Key("tweezer"), Index(tweezer)], key, &value)?;
+        Some(format!("tweezer {} {key}", tweezer + 1))
+    };
+    match *change {
+        Change::Waist { metres } => {
+            patch.set(&[Key("trap")], "waist", &quantity(metres, "m"))?;
+            Some("waist".into())
+        }
+        Change::ScatteringLength { metres } => {
+            patch.set(
+                &[Key("atom")],
+                "scattering_length",
+                &quantity(metres / BOHR_RADIUS_M, "a0"),
+            )?;
+            Some("scattering_length".into())
+        }
+        Change::FullDepth { tweezer, hz } => {
+            of_tweezer(patch, tweezer, "full_depth", quantity(hz, "Hz"))
+        }
+        Change::RiseTime { tweezer, seconds } => {
+            of_tweezer(patch, tweezer, "rise_time", quantity(seconds, "s"))
+        }
+        Change::Delay { tweezer, seconds } => {
+            of_tweezer(patch, tweezer, "delay", quantity(seconds, "s"))
+        }
+        Change::Curve { tweezer, ref curve } => {
+            set_curve(patch, &[Key("tweezer"), Index(tweezer), Key("curve")], curve)?;
+            Some(format!("tweezer {} curve", tweezer + 1))
+        }
+        Change::Uncertainty(uncertainty) => {
+            if !patch.has(&[], "uncertainty") {
+                let notes = patch.text.find(&format!("\n{MARK}")).unwrap_or(patch.text.len());
+                patch.text.insert_str(notes, "\n[uncertainty] # relative standard errors\n");
+            }
+            for (key, value) in super::compare::uncertainties(&uncertainty) {
+                if value > 0.0 || patch.has(&[Key("uncertainty")], key) {
+                    patch.set(&[Key("uncertainty")], key, &format!("{:.2e}", value.min(1.0)))?;
+                }
+            }
+            Some("uncertainty".into())
+        }
+    }
+}
+
+/// Both forms of curve have two keys, so one form takes the other's place.
+fn set_curve(patch: &mut Patch, table: &[Step], curve: &Curve) -> Option<()> {
+    let (drives, intensities): (Vec<f64>, Vec<f64>) = curve.points().into_iter().unzip();
+    let entries = match curve.saturation() {
+        Some(saturation) => [
+            ("intensity", "range", list(&curve.drive_range())),
+            ("drive", "saturation", number(saturation)),
+        ],
+        None => {
+            [("range", "intensity", list(&intensities)), ("saturation", "drive", list(&drives))]
+        }
+    };
+    for (other, key, _) in &entries {
+        patch.rename(table, other, key);
+    }
+    entries.iter().try_for_each(|(_, key, value)| patch.set(table, key, value))
+}
+
+fn number(value: f64) -> String {
+    let text = units::format_digits(value, "", DIGITS);
+    if text.contains(['.', 'e']) { text } else { text + ".0" }
+}
+
+fn list(values: &[f64]) -> String {
+    let row =
+        |values: &[f64]| values.iter().map(|&value| number(value)).collect::<Vec<_>>().join(", ");
+    if values.len() <= 2 {
+        return format!("[{}]", row(values));
+    }
+    let rows: String = values.chunks(8).map(|values| format!("    {},\n", row(values))).collect();
+    format!("[\n{rows}]")
+}
+
+/// Keeps one line for each entry at the end of the file; the history has the earlier ones.
+fn note_origin(text: &mut String, entry: &str, note: &Note) {
+    let start = format!("{MARK}{entry} on ");
+    *text = text.split_inclusive('\n').filter(|line| !line.starts_with(&start)).collect();
+    if !text.ends_with('\n') {
+        text.push('\n');
+    }
+    if !text.lines().last().is_some_and(|line| line.is_empty() || line.starts_with(MARK)) {
+        text.push('\n');
+    }
+    let files =
+        note.data.iter().map(|data| format!(", from {} (sha256 {})", data.file, data.sha256));
+    let line = format!("{start}{} by {}{}", note.date, note.action, files.collect::<String>());
+    text.extend(line.chars().map(|c| if c.is_control() { '?' } else { c }));
+    text.push('\n');
+}
+
+/// `text` with the encoding, byte-order mark and line ends of `original`.
+fn encoded_like(original: &[u8], text: &str) -> Vec<u8> {
+    let encoding = text::encoding(original);
+    let (old, _) = encoding.decode_without_bom_handling(original);
+    let line_end = match (old.contains("\r\n"), old.contains('\r')) {
+        (true, _) => "\r\n",
+        (false, true) => "\r",
+        (false, false) => "\n",
+    };
+    let mark = if old.starts_with('\u{feff}') { "\u{feff}" } else { "" };
+    let text = format!("{mark}{}", text.replace('\n', line_end));
+    if encoding == UTF_16LE {
+        text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+    } else if encoding == UTF_16BE {
+        text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+    } else {
+        encoding.encode(&text).0.into_owned()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    use super::*;
+    use crate::base::source::Origin;
+    use crate::calibration::fit::Fit;
+    use crate::calibration::history::differences;
+    use crate::physics::trap::Uncertainty;
+
+    const HEAD: &str = "atom = { species = 'Rb87', scattering_length = '100 a0' } # Größe\n\
+        trap.model = '1d'\ntrap.depth = '70 kHz'\ntrap.separation = '500 nm'\n\
+        trap.Waist = '358 nm'       # by knife edge\ntrap.transverse = ['20 kHz', '20 kHz']\n";
+    const TWEEZERS: [&str; 4] = [
+        "[[tweezer]]\ncurve.drive = [0, # dark\n 0.5]\nfull_depth = '112 kHz'\ncurve.intensity = [0, 1]\n",
+        "[[tweezer]]\n  curve = { saturation = 0.5 } # dark\n  full_depth = '112 kHz'\n",
+        "[[tweezer]]\nfull_depth = '112 kHz'\n[tweezer.curve] # dark\nsaturation = 0.5",
+        "tweezer = [{ full_depth = '1 MHz', curve.saturation = 0.5 }, # dark\n\
+         { full_depth = '1 MHz', curve = { drive = [0, 1], intensity = [0, 1] } }]\n",
+    ];
+
+    fn note() -> Note {
+        Note::now("refit", Vec::new(), Value::Null)
+    }
+
+    #[test]
+    fn every_change_lands_in_every_layout_and_keeps_the_comments() {
+        let curves = [
+            Curve::sin_squared(0.625, Some([0.125, 0.5])).unwrap(),
+            Curve::through(&[0.0, 0.25, 0.75], &[0.0, 0.5, 1.0]).unwrap(),
+        ];
+        for (tweezers, curve) in TWEEZERS.iter().flat_map(|t| curves.iter().map(move |c| (t, c))) {
+            let second = if tweezers.starts_with("[[") { tweezers } else { "" };
+            let source = Source::of_text(&format!("{HEAD}{tweezers}\n{second}"));
+            let changes = vec![
+                Change::Curve { tweezer: 0, curve: curve.clone() },
+                Change::Waist { metres: 360.5e-9 },
+                Change::ScatteringLength { metres: 95.0 * BOHR_RADIUS_M },
+                Change::Delay { tweezer: 1, seconds: 1.5e-6 },
+                Change::FullDepth { tweezer: 1, hz: 113e3 },
+                Change::Curve { tweezer: 1, curve: curve.clone() },
+                Change::Uncertainty(Uncertainty {
+                    balance: 1e-4,
+                    slope: 0.02,
+                    ..Uncertainty::default()
+                }),
+            ];
+            let new = edited(&source, &changes, &note()).unwrap();
+            let wanted = Fit { changes: changes.clone(), ..Fit::default() }
+                .applied_to(&calibration::parse(&source).unwrap());
+            assert_eq!(
+                differences(&wanted, &calibration::parse(&new).unwrap()),
+                [],
+                "{}",
+                new.text
+            );
+            assert!(
+                new.text.contains("trap.Waist = \"360.5 nm\"     # by knife edge"),
+                "{}",
+                new.text
+            );
+            assert_eq!(
+                new.text.matches("# dark").count(),
+                source.text.matches("# dark").count(),
+                "{}",
+                new.text
+            );
+            let again = edited(&new, &changes, &note()).unwrap();
+            assert_eq!(again.text.lines().count(), new.text.lines().count(), "{}", again.text);
+        }
+    }
+
+    #[test]
+    fn the_encoding_and_the_line_ends_stay() {
+        let text = format!("{HEAD}{0}{0}", TWEEZERS[0]).replace('\n', "\r\n");
+        let encoders: [fn(&str) -> Vec<u8>; 3] = [
+            |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            |text| format!("\u{feff}{text}").into_bytes(),
+            |text| encoding_rs::WINDOWS_1252.encode(text).0.into_owned(),
+        ];
+        for encode in encoders {
+            let source = Source::new(Origin::File("lab.toml".into()), encode(&text)).unwrap();
+            let new = edited(&source, &[Change::Waist { metres: 359e-9 }], &note()).unwrap();
+            assert!(new.bytes.starts_with(&encode(&text.replace("'358 nm'", "\"359 nm\""))));
+        }
+    }
+}

@@ -1,0 +1,258 @@
+//! The compiler: an outline becomes words, and the instants at which they change become ticks.
+
+use std::f64::consts::TAU;
+
+use super::{Channel, Outline, Program, Row, TICK_S, Track};
+use crate::base::error::Result;
+use crate::physics::trap::{Piece, Waveform};
+
+/// How long the tables hold the parked levels; an instrument rests on them for longer.
+const PARKED_TICKS: u64 = 10;
+/// The phase in radians that a hold's rounded word may add before the hold alternates words.
+const HARMLESS_PHASE: f64 = 5e-4;
+/// One word's phase over one cycle of alternation stays near this, if the rows allow.
+const PHASE_A_CYCLE: f64 = 0.04;
+
+/// Integer words that change at instants which are not yet rounded.
+#[derive(Debug, Clone)]
+pub(crate) struct UnroundedProgram<'a> {
+    channels: &'a [Channel<'a>],
+    first: Vec<u32>,
+    /// In order of time. The first ends the parking, and the last resumes it.
+    edges: Vec<Edge>,
+}
+
+#[derive(Debug, Clone)]
+struct Edge {
+    time_s: f64,
+    /// Each channel that changes, with its new word.
+    changes: Vec<(usize, u32)>,
+}
+
+/// The time that the tables take besides the outline's own.
+pub(crate) fn overhead_s(channels: &[Channel]) -> f64 {
+    let longest_wait = (0..channels.len()).map(|channel| wait_ticks(channels, channel)).max();
+    (2 * PARKED_TICKS + longest_wait.unwrap_or(0)) as f64 * TICK_S
+}
+
+/// How long a channel waits so that its light changes together with the slowest channel's.
+fn wait_ticks(channels: &[Channel], channel: usize) -> u64 {
+    let slowest_s = channels.iter().map(|channel| channel.tweezer.delay_s).fold(0.0, f64::max);
+    ((slowest_s - channels[channel].tweezer.delay_s) / TICK_S).round() as u64
+}
+
+impl<'a> UnroundedProgram<'a> {
+    /// Holds alternate between neighbouring words so that their mean is the wanted depth, as far
+    /// as that fits in `max_rows` a channel.
+    pub fn of(outline: &Outline, channels: &'a [Channel<'a>], max_rows: usize) -> Result<Self> {
+        let words = |depths_hz: &[f64]| -> Result<Vec<f64>> {
+            channels.iter().zip(depths_hz).map(|(channel, &depth)| channel.word(depth)).collect()
+        };
+        let rounded =
+            |words: &[f64]| words.iter().map(|word| word.round() as u32).collect::<Vec<_>>();
+        let first = rounded(&words(&outline.levels_hz[0])?);
+        let last = rounded(&words(&outline.levels_hz[outline.levels_hz.len() - 1])?);
+        let stairs = outline.stairs();
+        let max_cycles =
+            max_rows.saturating_sub(stairs.len() + 2) / (2 * outline.holds_s.len().max(1));
+
+        let mut unrounded = Self { channels, first, edges: Vec::new() };
+        // What a ramp's rounding leaves out, in word-seconds, is made up for by the next stair.
+        let (mut time_s, mut owed) = (0.0, vec![0.0; channels.len()]);
+        for (index, &stair) in stairs.iter().enumerate() {
+            let exact = words(&outline.depths_hz(stair))?;
+            let repaid = |((word, owed), channel): ((&f64, &f64), &Channel)| {
+                let [low, high] = channel.word_range().map(f64::from);
+                (word + (owed / stair.duration_s.max(TICK_S)).clamp(-0.5, 0.5)).clamp(low, high)
+            };
+            let wanted: Vec<f64> = exact.iter().zip(&owed).zip(channels).map(repaid).collect();
+            let mut nearest = rounded(&wanted);
+            // Phases refer to the ends of parking, so a ramp's gentle ends must not round away.
+            for (parked, is_beside) in
+                [(&unrounded.first, index == 0), (&last, index + 1 == stairs.len())]
+            {
+                for ((word, wanted), parked) in nearest.iter_mut().zip(&wanted).zip(parked) {
+                    if is_beside && stair.onward > 0.0 && word == parked {
+                        *word = other_neighbour(*wanted);
+                    }
+                }
+            }
+            for ((owed, exact), &word) in owed.iter_mut().zip(&exact).zip(&nearest) {
+                let more = (exact - f64::from(word)) * stair.duration_s;
+                *owed = if stair.onward == 0.0 { 0.0 } else { *owed + more };
+            }
+            unrounded
+                .edges
+                .push(Edge { time_s, changes: nearest.into_iter().enumerate().collect() });
+            if stair.onward == 0.0 {
+                for (channel, &word) in wanted.iter().enumerate() {
+                    unrounded.alternate(channel, word, [time_s, stair.duration_s], max_cycles)?;
+                }
+            }
+            time_s += stair.duration_s;
+        }
+        unrounded.edges.push(Edge { time_s, changes: last.into_iter().enumerate().collect() });
+        unrounded.edges.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+        Ok(unrounded)
+    }
+
+    fn alternate(
+        &mut self,
+        channel: usize,
+        word: f64,
+        hold_s: [f64; 2],
+        max_cycles: usize,
+    ) -> Result<()> {
+        let ([start_s, duration_s], near, far) =
+            (hold_s, word.round() as u32, other_neighbour(word));
+        let share = (word - word.round()).abs();
+        let word_hz =
+            self.channels[channel].depth_hz(far)? - self.channels[channel].depth_hz(near)?;
+        let phase = TAU * word_hz.abs() * duration_s;
+        // Every part must last some ticks, to survive their rounding and tuning.
+        let fitting = (share * duration_s / (2.0 * TICK_S)) as usize;
+        let cycles = ((phase / PHASE_A_CYCLE).ceil() as usize).min(max_cycles).min(fitting);
+        for cycle in (0..cycles).filter(|_| phase * share > HARMLESS_PHASE) {
+            for (side, word) in [(-share, far), (share, near)] {
+                let time_s =
+                    start_s + (cycle as f64 + 0.5 + side / 2.0) * duration_s / cycles as f64;
+                self.edges.push(Edge { time_s, changes: vec![(channel, word)] });
+            }
+        }
+        Ok(())
+    }
+
+    /// When each edge comes, in ticks from the end of parking.
+    pub fn instants(&self) -> Vec<f64> {
+        self.edges.iter().map(|edge| edge.time_s / TICK_S).collect()
+    }
+
+    /// The light of instant AOMs: one piece between each two edges.
+    pub fn light(&self) -> Result<Waveform> {
+        let depth = |(channel, &word): (&Channel, &u32)| channel.depth_hz(word);
+        let first_hz =
+            self.channels.iter().zip(&self.first).map(depth).collect::<Result<Vec<_>>>()?;
+        let (mut depths_hz, mut pieces) = (first_hz.clone(), Vec::new());
+        for (index, edge) in self.edges.iter().enumerate() {
+            for &(channel, word) in &edge.changes {
+                depths_hz[channel] = self.channels[channel].depth_hz(word)?;
+            }
+            if let Some(next) = self.edges.get(index + 1) {
+                pieces.push(Piece {
+                    depths_hz: depths_hz.clone(),
+                    duration_s: next.time_s - edge.time_s,
+                });
+            }
+        }
+        Ok(Waveform { first_hz, start_s: 0.0, pieces, last_hz: depths_hz, tail_s: 0.0 })
+    }
+
+    /// Rounds each instant, and not each duration, so that errors cannot add up.
+    pub fn rounded(&self) -> Result<Program> {
+        self.program(&self.instants().iter().map(|ticks| ticks.round() as u64).collect::<Vec<_>>())
+    }
+
+    /// The tables with the edges at these `instants`, checked against the channels' limits.
+    pub fn program(&self, instants: &[u64]) -> Result<Program> {
+        let total = instants.iter().max().unwrap_or(&0)
+            + (overhead_s(self.channels) / TICK_S).round() as u64;
+        let track = |(channel, &first): (usize, &u32)| {
+            let lead = PARKED_TICKS + wait_ticks(self.channels, channel);
+            let mut starts = vec![(0, first)];
+            for (edge, instant) in self.edges.iter().zip(instants) {
+                for &(_, word) in edge.changes.iter().filter(|change| change.0 == channel) {
+                    // A word that lasts no tick gives way to the next one.
+                    let start = (lead + instant).max(starts[starts.len() - 1].0);
+                    starts.pop_if(|before| before.0 == start);
+                    starts.push((start, word));
+                }
+            }
+            starts.dedup_by_key(|start| start.1);
+            starts.push((total, 0));
+            let limits = self.channels[channel].limits;
+            let parts = |starts: &[(u64, u32)]| {
+                let (word, ticks) = (starts[0].1, starts[1].0 - starts[0].0);
+                let count = ticks.div_ceil(limits.max_row_ticks).min(limits.max_rows as u64 + 1);
+                (0..count).map(move |part| Row { word, ticks: (ticks + part) / count })
+            };
+            Track {
+                full_scale: limits.full_scale,
+                rows: starts.windows(2).flat_map(parts).collect(),
+            }
+        };
+        let program = Program { tracks: self.first.iter().enumerate().map(track).collect() };
+        program.check(&self.channels.iter().map(|channel| channel.limits).collect::<Vec<_>>())?;
+        Ok(program)
+    }
+}
+
+/// The neighbouring integer that rounding does not choose.
+fn other_neighbour(word: f64) -> u32 {
+    (word.floor() + word.ceil() - word.round()) as u32
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::control::compile::{ChannelLimits, Ramp};
+    use crate::physics::trap::Calibration;
+
+    const LIMITS: ChannelLimits = ChannelLimits {
+        full_scale: 16383,
+        max_word: 8000,
+        max_rows: 8000,
+        max_row_ticks: 900,
+        max_total_ticks: 10_000_000,
+    };
+
+    fn random_outline(random: &mut ChaCha8Rng, holds: usize) -> Outline {
+        let level = |change: f64| vec![70e3 + change, 70e3 - change];
+        Outline {
+            levels_hz: (0..holds + 2).map(|_| level(random.random_range(-3e3..3e3))).collect(),
+            holds_s: (0..holds).map(|_| random.random_range(0.0..2e-3)).collect(),
+            ramps: vec![Ramp::within(random.random_range(0.0..2e-4), 6, 1e4); holds + 1],
+        }
+    }
+
+    #[test]
+    fn random_outlines_keep_their_duration_and_their_light() {
+        let mut random = ChaCha8Rng::seed_from_u64(5);
+        let mut tweezers = Calibration::reference().tweezers;
+        tweezers[0].delay_s = 7e-6;
+        let channels = Channel::all(&tweezers, &[LIMITS; 2]).unwrap();
+        for holds in [1, 2, 5, 20, 20, 20, 300] {
+            let outline = random_outline(&mut random, holds);
+            let program =
+                UnroundedProgram::of(&outline, &channels, 8000).unwrap().rounded().unwrap();
+            assert_eq!(program.tracks[0].ticks(), program.tracks[1].ticks());
+            assert_eq!(program.tracks[1].rows[0].ticks, program.tracks[0].rows[0].ticks + 7);
+            let (wanted, got) =
+                (outline.light(tweezers[0].lag_s()), program.light(&tweezers).unwrap());
+            assert!((wanted.duration_s() - got.duration_s()).abs() <= 0.501 * TICK_S);
+            let mean_hz = |light: &Waveform| {
+                let area: f64 = light.pieces.iter().map(|p| p.depths_hz[0] * p.duration_s).sum();
+                area / light.duration_s()
+            };
+            // One word is 21 Hz.
+            assert!((mean_hz(&wanted) - mean_hz(&got)).abs() < 2.0);
+        }
+    }
+
+    #[test]
+    fn a_depth_above_the_ceiling_is_refused_and_a_row_budget_is_kept() {
+        let outline = random_outline(&mut ChaCha8Rng::seed_from_u64(1), 20);
+        let tweezers = Calibration::reference().tweezers;
+        let dim =
+            Channel::all(&tweezers, &[LIMITS, ChannelLimits { max_word: 4700, ..LIMITS }]).unwrap();
+        let error = UnroundedProgram::of(&outline, &dim, 400).unwrap_err().to_string();
+        assert!(error.starts_with("tweezer 2: too little light"), "{error}");
+
+        let channels =
+            Channel::all(&tweezers, &[ChannelLimits { max_row_ticks: 9999, ..LIMITS }; 2]).unwrap();
+        let program = UnroundedProgram::of(&outline, &channels, 160).unwrap().rounded().unwrap();
+        assert!(program.tracks.iter().all(|track| track.rows.len() <= 160));
+    }
+}

@@ -1,0 +1,22 @@
+//! From a task to words, and what the atoms get from them: `ideal`, `optimise`, `compile`, `predict`.
+
+pub(crate) mod compile;
+pub(crate) mod ideal;
+mod lab_errors;
+pub(crate) mod optimise;
+pub(crate) mod predict;
+mod problem;
+mod residual;
+
+use crate::physics::task::Sequence;
+
+/// The fidelity that `run` demands when the sequence sets none.
+const DEFAULT_GOAL: f64 = 0.999;
+/// Likewise for the worst case, when the sequence has `[robust]`.
+const DEFAULT_ROBUST_GOAL: f64 = 0.99;
+
+/// What the atoms must get.
+pub(crate) fn wanted_fidelity(sequence: &Sequence) -> f64 {
+    let default = if sequence.robust.is_wanted() { DEFAULT_ROBUST_GOAL } else { DEFAULT_GOAL };
+    sequence.optimize.fidelity.unwrap_or(default)
+}

@@ -1,0 +1,116 @@
+//! Integer words and ticks that do what a smooth outline does.
+//!
+//! The AOMs are taken as instant here, so that their response is not mistaken for rounding.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::rows;
+use crate::base::error::Result;
+use crate::base::numeric::lattice;
+use crate::control::compile::{Channel, Outline, Program, TICK_S, UnroundedProgram};
+use crate::control::problem::TrapProblem;
+use crate::control::residual::{self, Residual};
+use crate::physics::atoms::LowestBand;
+use crate::physics::trap::{Tweezer, Waveform};
+
+/// About the element of a beam's relative intensity between the lowest band and the next.
+const BAND_COUPLING: f64 = 0.1;
+/// No edge moves more freely than one with this share of the largest jump.
+const LEAST_JUMP: f64 = 0.08;
+/// Beyond this many edges the rounding would take longer than it is worth.
+const MAX_EDGES: usize = 1500;
+
+/// The words of `outline`, with their edges moved by a few ticks so that the rounding errors
+/// cancel at the atoms.
+pub(super) fn program(
+    problem: &TrapProblem,
+    bands: &[LowestBand],
+    channels: &[Channel],
+    outline: &Outline,
+) -> Result<Program> {
+    let rows = rows::USUAL.max(outline.stairs().len() + 2 * outline.holds_s.len() + 2);
+    let unrounded = UnroundedProgram::of(outline, channels, rows.min(rows::limit(channels)))?;
+    let (plain, light, instants) = (unrounded.rounded()?, unrounded.light()?, unrounded.instants());
+    if instants.len() > MAX_EDGES {
+        return Ok(plain);
+    }
+    let error = difference(problem, bands, &light, outline);
+    let jacobian = per_tick(problem, bands, &light, error.len());
+    let moved = lattice::round_together(
+        &instants[1..],
+        &jacobian,
+        &error,
+        &leakage_per_tick(problem, &light),
+    );
+    let moved: Vec<u64> = [0].into_iter().chain(moved.iter().map(|&ticks| ticks as u64)).collect();
+
+    // The moves rest on a linear model, so they are kept only if they really help.
+    let cost = |program: &Program| cost(problem, bands, program, outline);
+    match unrounded.program(&moved) {
+        Ok(tuned) if cost(&tuned)? < cost(&plain)? => Ok(tuned),
+        _ => Ok(plain),
+    }
+}
+
+/// The squared distance between what `program` and `outline` do to the atoms.
+pub(super) fn cost(
+    problem: &TrapProblem,
+    bands: &[LowestBand],
+    program: &Program,
+    outline: &Outline,
+) -> Result<f64> {
+    let instant = |tweezer: &Tweezer| Tweezer { rise_time_s: 0.0, ..tweezer.clone() };
+    let tweezers: Vec<_> = problem.calibration.tweezers.iter().map(instant).collect();
+    Ok(difference(problem, bands, &program.light(&tweezers)?, outline).norm_squared())
+}
+
+fn difference(
+    problem: &TrapProblem,
+    bands: &[LowestBand],
+    light: &Waveform,
+    outline: &Outline,
+) -> DVector<f64> {
+    let residuals =
+        |light: &Waveform| residual::residuals(&problem.goal, &problem.reached(bands, light));
+    residuals(light) - residuals(&outline.light(0.0))
+}
+
+/// How the residuals follow the end of each piece, which trades the next piece for this one.
+fn per_tick(
+    problem: &TrapProblem,
+    bands: &[LowestBand],
+    light: &Waveform,
+    residuals: usize,
+) -> DMatrix<f64> {
+    let mut jacobian = DMatrix::zeros(residuals, light.pieces.len());
+    let mut row = 0;
+    for (band, branch) in bands.iter().zip(&problem.goal.branches) {
+        let trajectory = band.evolve(light, &branch.initial);
+        let pieces = band.sensitivities(light, &trajectory, &[]);
+        let (miss, rows) =
+            (Residual::new(branch, &trajectory.reached), 2 * trajectory.reached.len());
+        for (index, piece) in pieces.iter().enumerate() {
+            let longer = &piece.per_second;
+            let change = pieces
+                .get(index + 1)
+                .map_or_else(|| longer.clone(), |next| longer - &next.per_second);
+            jacobian
+                .view_mut((row, index), (rows, 1))
+                .copy_from_slice(&miss.derivative(&change.scale(TICK_S)));
+        }
+        row += rows;
+    }
+    jacobian
+}
+
+/// The amplitude that moving the end of each piece lifts into higher bands, as it spoils a ramp.
+fn leakage_per_tick(problem: &TrapProblem, light: &Waveform) -> Vec<f64> {
+    let levels = light.pieces.iter().map(|piece| &piece.depths_hz).chain([&light.last_hz]);
+    let levels: Vec<_> = levels.map(|depths_hz| DVector::from_column_slice(depths_hz)).collect();
+    let jumps_hz: Vec<f64> = levels.windows(2).map(|pair| (&pair[1] - &pair[0]).norm()).collect();
+    let least_hz = LEAST_JUMP * jumps_hz.iter().copied().fold(0.0, f64::max);
+    let per_hz = TAU * TICK_S * BAND_COUPLING * (problem.goal.most_atoms() as f64).sqrt();
+    jumps_hz.iter().map(|jump_hz| per_hz * jump_hz.max(least_hz)).collect()
+}

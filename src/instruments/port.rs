@@ -1,0 +1,128 @@
+//! Where an instrument is connected.
+
+use std::fmt;
+
+use serde::Serialize;
+use serialport::SerialPortType;
+
+use super::Kind;
+use crate::base::error::{Error, Result};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Port {
+    Serial(String),
+    Tcp { host: String, port: u16 },
+}
+
+impl Port {
+    /// Reads a serial device's name or `tcp://host[:port]`.
+    pub fn parse(text: &str, kind: Kind) -> Result<Self> {
+        let text = text.trim();
+        let example = format!("tcp://192.168.1.20:{}", kind.tcp_port());
+        let refuse = |why: &str| {
+            let serial = "a serial device such as /dev/ttyACM0 or COM3, or ";
+            let serial = if kind.has_serial_port() { serial } else { "" };
+            Error::input(format!("`{}` is not a port: {why}", text.escape_debug()))
+                .with_help(format!("write {serial}a network address such as {example}"))
+        };
+        if text.is_empty() || text.contains(char::is_control) {
+            return Err(refuse("it is empty or holds a control character"));
+        }
+        match text.split_once("://") {
+            Some((scheme, address)) if scheme.eq_ignore_ascii_case("tcp") => {
+                Self::tcp(address.trim_end_matches('/'), kind.tcp_port()).map_err(refuse)
+            }
+            Some(_) => Err(refuse("the only network scheme is tcp://")),
+            None if looks_like_address(text) => Err(refuse("a network address starts with tcp://")),
+            None if kind.has_serial_port() => Ok(Self::Serial(text.to_owned())),
+            None => Err(refuse(&format!("a {} has no serial port", kind.name()))),
+        }
+    }
+
+    fn tcp(address: &str, default_port: u16) -> std::result::Result<Self, &'static str> {
+        let (host, port) = match address.rsplit_once(':').filter(|_| !address.ends_with(']')) {
+            Some((host, port)) => (host, port.parse().ok().filter(|&port| port != 0)),
+            None => (address, Some(default_port)),
+        };
+        let port = port.ok_or("the port number must be from 1 to 65535")?;
+        let host = host.trim_start_matches('[').trim_end_matches(']');
+        if host.is_empty() || !host.chars().all(|c| c.is_alphanumeric() || ".-_:%".contains(c)) {
+            return Err("the host must be a name or an IP address");
+        }
+        Ok(Self::Tcp { host: host.to_ascii_lowercase(), port })
+    }
+}
+
+fn looks_like_address(text: &str) -> bool {
+    let has_colon = text.trim_end_matches(':').contains(':') && !text.contains(['/', '\\']);
+    has_colon || text.parse::<std::net::IpAddr>().is_ok()
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Serial(path) => f.write_str(path),
+            Self::Tcp { host, port } if host.contains(':') => write!(f, "tcp://[{host}]:{port}"),
+            Self::Tcp { host, port } => write!(f, "tcp://{host}:{port}"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct SerialPort {
+    pub port: String,
+    /// What a USB device says of itself; empty for other ports.
+    pub description: String,
+}
+
+/// The serial ports of this computer, by name. None is opened.
+pub(crate) fn serial_ports() -> Result<Vec<SerialPort>> {
+    // The serialport crate panics without this directory, as in some containers.
+    if cfg!(target_os = "linux") && std::fs::read_dir("/sys/class/tty").is_err() {
+        return Ok(Vec::new());
+    }
+    let found = serialport::available_ports()
+        .map_err(|cause| Error::instrument(format!("cannot list the serial ports: {cause}")))?;
+    let describe = |kind| match kind {
+        SerialPortType::UsbPort(usb) => {
+            let id = Some(format!("USB {:04x}:{:04x}", usb.vid, usb.pid));
+            let parts = [usb.manufacturer, usb.product, usb.serial_number, id];
+            parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+        }
+        _ => String::new(),
+    };
+    let mut ports: Vec<_> = found
+        .into_iter()
+        .map(|info| SerialPort { port: info.port_name, description: describe(info.port_type) })
+        .collect();
+    ports.sort_by(|a, b| a.port.cmp(&b.port));
+    Ok(ports)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ports_are_read_as_people_write_them() {
+        for (text, shown) in [
+            ("/dev/ttyACM0", "/dev/ttyACM0"),
+            ("/dev/serial/by-path/pci-0:1.0", "/dev/serial/by-path/pci-0:1.0"),
+            (" COM12 ", "COM12"),
+            ("TCP://Lab-RF", "tcp://lab-rf:7802"),
+            ("tcp://127.0.0.1:99/", "tcp://127.0.0.1:99"),
+            ("tcp://[::1]", "tcp://[::1]:7802"),
+        ] {
+            assert_eq!(Port::parse(text, Kind::MoglabsXrf).unwrap().to_string(), shown);
+        }
+    }
+
+    #[test]
+    fn near_misses_are_refused() {
+        for text in ["", "127.0.0.1", "rf:7802", "udp://rf", "tcp://", "tcp://rf:0", "tcp://a b"] {
+            assert!(Port::parse(text, Kind::MoglabsXrf).is_err(), "{text}");
+        }
+        let error = Port::parse("COM3", Kind::Keysight33500).unwrap_err();
+        assert!(error.to_string().contains("no serial port"));
+    }
+}

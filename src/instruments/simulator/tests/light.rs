@@ -1,0 +1,204 @@
+//! What the light does when nothing goes wrong, and what is refused.
+
+use clap::ValueEnum;
+
+use super::*;
+use crate::base::error::{Error, ErrorKind};
+use crate::instruments::Kind;
+use crate::instruments::simulator::{connect, scripts};
+
+fn has_only_xrfs(hardware: &Hardware) -> bool {
+    hardware.instruments.iter().all(|it| it.kind == Kind::MoglabsXrf)
+}
+
+#[test]
+fn the_program_plays_exactly_whichever_way_an_open_point_falls() {
+    // No order of commands avoids the first, and the second leaves no cure for `NeedsArbSync`.
+    let assumed = [Quirk::SyncResetsPhase, Quirk::FewHeaders];
+    let all: Vec<_> =
+        Quirk::value_variants().iter().copied().filter(|it| !assumed.contains(it)).collect();
+    for hardware in rigs() {
+        for quirks in all.chunks(1).chain([&[][..], &all]) {
+            let mut trial = Trial::new(&hardware, quirks);
+            for variant in 0..2 {
+                let program = program(&hardware, variant);
+                let run = trial.run(&program, 1);
+                run.assert_played_once(&program);
+                assert!(!(has_only_xrfs(&hardware) && run.blinked()), "{quirks:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_phase_reset_under_sync_would_blink_and_a_shared_trigger_avoids_sync() {
+    for (hardware, blinks) in
+        [(hardware(XRF), true), (unsynchronised(), false), (hardware(THREE), false)]
+    {
+        let mut trial = Trial::lit(&hardware, &[Quirk::SyncResetsPhase]);
+        assert_eq!(trial.run(&program(&hardware, 0), 1).blinked(), blinks);
+    }
+}
+
+#[test]
+fn a_rounded_level_with_no_room_under_the_ceiling_is_reported_as_it_is_held() {
+    let mut hardware = hardware(AWG);
+    let program = program(&hardware, 0);
+    let highest = program.tracks[0].rows.iter().map(|row| row.word).max().unwrap();
+    hardware.tweezers[0].max_drive = (f64::from(highest) + 0.1) / 65535.0;
+    let run = Trial::new(&hardware, &[Quirk::CoarseLevels]).run(&program, 1);
+    let held = run.outcome.clone().unwrap().0;
+    assert_ne!(held, program);
+    run.assert_played_once(&held);
+}
+
+#[test]
+fn a_range_below_the_smallest_amplitude_is_still_exact() {
+    for words in [[20_000, 20_003, 19_999], [1, 2, 3], [65_535, 65_534, 65_535]] {
+        let rows = words.map(|word| Row { word, ticks: 2 }).to_vec();
+        let program = Program { tracks: vec![Track { full_scale: 65535, rows }; 2] };
+        for quirks in [&[][..], &[Quirk::AmplitudeIsDataSpan, Quirk::Model33600]] {
+            Trial::new(&hardware(AWG), quirks).run(&program, 1).assert_played_once(&program);
+        }
+    }
+}
+
+#[test]
+fn both_end_codes_and_the_largest_voltages_arrive() {
+    for (from, to) in
+        [("\"1 V\"", "\"5 V\""), ("\"1 V\"\nload = \"50 ohm\"", "\"10 V\"\nload = \"high\"")]
+    {
+        let rows = [1, 65_535, 1].map(|word| Row { word, ticks: 5 }).to_vec();
+        let program = Program { tracks: vec![Track { full_scale: 65535, rows }; 2] };
+        Trial::new(&hardware(&AWG.replace(from, to)), &[])
+            .run(&program, 1)
+            .assert_played_once(&program);
+    }
+}
+
+#[test]
+fn many_shots_are_uploaded_once_and_return_without_a_blink() {
+    for hardware in rigs().into_iter().filter(|it| *it != external(AWG)) {
+        let (program, quirks) = (program(&hardware, 0), [Quirk::SequenceStops]);
+        let run = Trial::new(&hardware, &quirks).run(&program, 20);
+        assert_eq!(run.outcome.clone().unwrap(), (program.clone(), Played::All));
+        assert!(!run.blinked());
+        for (tweezer, track) in program.tracks.iter().enumerate() {
+            let (first, shots) = (track.rows[0].word, run.shots(tweezer));
+            let wanted = [changes(track), vec![(track.ticks() + 10_000, first)]].concat();
+            assert_eq!(shots.len(), 20);
+            assert!(
+                shots.iter().all(|it| it.changes == wanted && it.level_before == f64::from(first))
+            );
+        }
+        assert!(
+            run.transcript.matches("APPEND").count() + run.transcript.matches(":DAC").count() < 20
+        );
+    }
+}
+
+#[test]
+fn a_generator_alone_does_not_claim_to_have_seen_its_trigger() {
+    let run = Trial::new(&external(AWG), &[]).run(&program(&external(AWG), 0), 3);
+    assert_eq!(run.outcome.unwrap().1, Played::LeftArmed);
+}
+
+#[test]
+fn a_trigger_that_never_comes_ends_the_run_disarmed_and_lit() {
+    for hardware in [external(XRF), mixed()] {
+        let mut trial = Trial::lit(&hardware, &[]);
+        trial.bench.lab.borrow_mut().trigger_after = None;
+        let error = trial.run(&program(&hardware, 0), 1).outcome.unwrap_err();
+        assert!(error.to_string().contains("no trigger came"), "{error}");
+        assert!(trial.bench.lab.borrow().units.iter().all(|it| !it.device.awaits_trigger()));
+        assert!(trial.levels.iter().all(|&level| level > 0.0));
+    }
+}
+
+#[test]
+fn a_trigger_that_reaches_one_instrument_only_is_reported() {
+    let hardware = hardware(THREE);
+    let trial = Trial::new(&hardware, &[]);
+    trial.bench.lab.borrow_mut().trigger_after = None;
+    let mut rig = trial.bench.rig(&hardware, Setup::new(&Progress::default())).unwrap();
+    rig.load(&program(&hardware, 0), 1).unwrap();
+    rig.arm().unwrap();
+    trial.bench.lab.borrow_mut().units[0].device.trigger();
+    let error = rig.play(Duration::from_secs(60)).unwrap_err();
+    assert!(error.to_string().contains("tweezer 3 did not start"), "{error}");
+}
+
+#[test]
+fn a_word_above_limit_is_refused_before_anything_changes() {
+    let mut program = program(&hardware(XRF), 0);
+    program.tracks[1].rows[2].word = 0x2001;
+    let run = Trial::new(&hardware(XRF), &[Quirk::ClipsToLimit]).run(&program, 1);
+    assert!(run.outcome.clone().unwrap_err().to_string().contains("0x2001, above its LIMIT"));
+    assert!(!run.transcript.contains("< OK"), "{}", run.transcript);
+}
+
+#[test]
+fn lit_outputs_of_a_generator_go_off_only_with_permission() {
+    let hardware = mixed();
+    let mut trial = Trial::new(&hardware, &[]);
+    trial.may_switch_off = false;
+    trial.run(&program(&hardware, 0), 1).outcome.unwrap();
+    let run = trial.run(&program(&hardware, 1), 1);
+    let error = run.outcome.unwrap_err();
+    assert!(error.kind() == ErrorKind::Input && error.to_string().contains("drops any atoms"));
+    assert!(run.light.iter().all(|light| light.len() == 1));
+}
+
+#[test]
+fn one_connection_plays_many_programs_and_a_dropped_rig_disarms() {
+    for hardware in rigs() {
+        let trial = Trial::new(&hardware, &[]);
+        let mut rig = trial.bench.rig(&hardware, Setup::new(&Progress::default())).unwrap();
+        for variant in 0..3 {
+            let program = program(&hardware, variant);
+            assert_eq!(rig.load(&program, 1 + u64::from(variant % 2)).unwrap(), program);
+            rig.arm().unwrap();
+            rig.play(Duration::from_secs(1)).unwrap();
+        }
+        rig.load(&program(&hardware, 0), 1).unwrap();
+        trial.bench.lab.borrow_mut().trigger_after = None;
+        rig.arm().unwrap();
+        drop(rig);
+        assert!(trial.bench.lab.borrow().units.iter().all(|it| !it.device.awaits_trigger()));
+    }
+}
+
+#[test]
+fn nothing_is_armed_before_a_load_or_after_a_failure() {
+    let hardware = hardware(XRF);
+    let rig = || connect(&hardware, Setup::new(&Progress::default())).unwrap();
+    assert!(rig().arm().is_err());
+    let mut failed = rig();
+    failed.load(&program(&hardware, 0), 1).unwrap();
+    assert!(
+        failed.fail(Error::instrument("the camera failed")).to_string().contains("holds its level")
+    );
+    assert!(failed.arm().is_err());
+}
+
+#[test]
+fn a_script_replayed_by_hand_plays_the_program() {
+    for hardware in [hardware(XRF), hardware(AWG)] {
+        let program = program(&hardware, 0);
+        let [script] = &scripts(&hardware, &program).unwrap()[..] else { panic!() };
+        let mut trial = Trial::new(&hardware, &[]);
+        let mut samples = Vec::new();
+        for line in str::from_utf8(&script.bytes).unwrap().split_inclusive('\n') {
+            let mut lab = trial.bench.lab.borrow_mut();
+            lab.units[0].receive(line.as_bytes());
+            assert!(!lab.units[0].transmit().starts_with(b"ERR"), "{line}");
+            let later = lab.now + Duration::from_millis(5);
+            lab.advance(later);
+            samples.extend(lab.take_samples());
+        }
+        let light = (0..2).map(|tweezer| trial.trace(tweezer, &samples)).collect();
+        let outcome = Ok((program.clone(), Played::All));
+        Run { outcome, transcript: String::new(), took: Duration::ZERO, light }
+            .assert_played_once(&program);
+    }
+}

@@ -1,0 +1,134 @@
+//! Brings the light to a level from whatever state the unit is in, without taking it away.
+//!
+//! In simple table mode the output rests at the last entry that was played, and no command sets
+//! it. So a level is reached by playing a table of one row.
+
+use std::time::Duration;
+
+use super::reply::{self, Mode};
+use super::{Xrf, table};
+use crate::base::error::Result;
+use crate::control::compile::Row;
+use crate::instruments::Channel;
+use crate::instruments::driver::Phase;
+
+const AMPLIFIER_START: Duration = Duration::from_millis(2100);
+
+impl Xrf {
+    /// Brings each channel to the word of its row, and leaves that row as its table.
+    pub(super) fn park(&mut self, levels: &[(Channel, Row)], synchronised: bool) -> Result<()> {
+        let numbers: Vec<_> = levels.iter().map(|(channel, _)| channel.number).collect();
+        let modes = self.take_over(&numbers)?;
+        for (&(channel, row), mode) in levels.iter().zip(modes) {
+            if mode != Mode::SimpleTable {
+                self.enter_table_mode(channel, mode, row.word)?;
+            }
+            self.table(channel).begin_with(row)?;
+        }
+        for &(channel, row) in levels {
+            self.table(channel).verify(&[row])?;
+            // Without this, every start blanks the RF for 2 µs.
+            self.ensure(&format!("TABLE,NORESET,{}", channel.number), true)?;
+        }
+        self.ensure("TABLE,SYNC", synchronised)?;
+        self.start_amplifiers(&numbers)?;
+        for (channel, row) in levels {
+            self.owed[usize::from(channel.number)] = Some(row.word);
+        }
+        self.live = true;
+        if synchronised {
+            self.command("TABLE,ARM,2")?;
+        }
+        // START arms by itself, which leaves no moment for a stray trigger edge.
+        for &number in if synchronised { &[1] } else { numbers.as_slice() } {
+            self.command(&format!("TABLE,START,{number}"))?;
+        }
+        numbers.iter().try_for_each(|&number| self.await_idle(number))?;
+        (self.live, self.owed) = (false, [None; 3]);
+        Ok(())
+    }
+
+    /// Ends whatever an earlier program left going on these channels, and returns their modes.
+    pub(super) fn take_over(&mut self, numbers: &[u8]) -> Result<Vec<Mode>> {
+        let synchronised = self.link.ask("TABLE,SYNC", reply::on)?;
+        let (mut modes, mut may_restart) = (Vec::new(), false);
+        for &number in numbers {
+            let mode = self.link.ask(&format!("MODE,{number}"), reply::mode)?;
+            if matches!(mode, Mode::SimpleTable | Mode::AdvancedTable) {
+                may_restart |= self.quieten(number, synchronised)?;
+            }
+            modes.push(mode);
+        }
+        if may_restart {
+            self.ensure("TABLE,SYNC", false)?;
+            numbers.iter().try_for_each(|&number| self.quieten(number, false).map(drop))?;
+        }
+        Ok(modes)
+    }
+
+    /// Stops a channel and its repeats. Returns whether RESTART may still be on, since the unit
+    /// refuses to change it under SYNC, and may refuse to tell.
+    fn quieten(&mut self, number: u8, synchronised: bool) -> Result<bool> {
+        let busy = self.phase(number)? != Phase::Idle;
+        let (restart, rearm) = (format!("TABLE,RESTART,{number}"), format!("TABLE,REARM,{number}"));
+        let may_restart = if synchronised {
+            let suspect = self.setting(&rearm)? != Some(false) || busy;
+            self.link.ask(&restart, |it| {
+                let untold = reply::is_excused(it, "sync") || reply::is_unsupported(it);
+                reply::on(it).or(untold.then_some(suspect))
+            })?
+        } else {
+            self.ensure(&restart, false).map(|()| false)?
+        };
+        self.ensure(&rearm, false)?;
+        if busy {
+            let name = &self.link.name;
+            let what =
+                format!("stopping a table left armed or running on `{name}` channel {number}");
+            self.link.session.progress.warn(&what);
+            self.command(&format!("TABLE,STOP,{number}"))?;
+            self.await_idle(number)?;
+        }
+        Ok(may_restart)
+    }
+
+    /// The one step that must take the light away. It is needed once after power-up.
+    fn enter_table_mode(&mut self, channel: Channel, from: Mode, word: u32) -> Result<()> {
+        let number = channel.number;
+        self.ensure("TABLE,SYNC", false)?;
+        if self.switches(number)?.signal {
+            self.owed[usize::from(number)] = Some(word);
+            self.link.session.progress.warn(&format!(
+                "`{}` channel {number} is not in table mode, and entering it switches the light \
+                 off for some seconds: any atoms are lost, this once",
+                self.link.name
+            ));
+        }
+        if from == Mode::Basic {
+            // The first arming may bring back these values, so let them be harmless.
+            self.command(&format!("FREQ,{number},{}", table::frequency(&channel)))?;
+            self.command(&format!("POW,{number},0x{word:04X}"))?;
+        }
+        self.command(&format!("MODE,{number},TSB"))?;
+        self.command(&format!("TABLE,CLEAR,{number}"))?;
+        self.quieten(number, false).map(drop)
+    }
+
+    /// Arming would start them too, but an armed table should not stand waiting for them.
+    fn start_amplifiers(&mut self, numbers: &[u8]) -> Result<()> {
+        let mut started = false;
+        for &number in numbers {
+            if !self.switches(number)?.amplifier {
+                started |= self.command_unless(&format!("ON,{number},POW"), "no amplifiers")?;
+            }
+        }
+        if !started {
+            return Ok(());
+        }
+        self.link.session.progress.warn(&format!(
+            "the amplifiers of `{}` were off: waiting 2 s, and they drift for some more",
+            self.link.name
+        ));
+        self.link.session.sleep(AMPLIFIER_START)
+    }
+}

@@ -1,0 +1,61 @@
+//! The files of one calibration, written as the counts come so that nothing is ever lost.
+
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use crate::base::disk;
+use crate::base::error::{Error, Result};
+use crate::calibration::counts::{self, Count};
+use crate::calibration::fit::atoms::Pulse;
+
+pub(super) struct Journal {
+    pub counts_path: PathBuf,
+    pub rows: usize,
+    counts: File,
+}
+
+impl Journal {
+    /// Returns the file for the instruments' transcript too.
+    ///
+    /// Files of an earlier calibration in the same directory stay; the new ones are numbered.
+    pub fn create(given: Option<&Path>, tweezers: usize) -> Result<(Self, File)> {
+        let time = disk::timestamp().replace(':', "");
+        let fresh = Path::new("runs").join(format!("{time}-calibrate"));
+        let directory = given.unwrap_or(&fresh);
+        disk::make_directory(directory)?;
+        let (counts_path, counts) = first_free(directory, "counts", "csv")?;
+        let mut journal = Self { counts_path, rows: 0, counts };
+        journal.write(&counts::header(tweezers))?;
+        Ok((journal, first_free(directory, "transcript", "txt")?.1))
+    }
+
+    pub fn add(&mut self, pulse: &Pulse, counts: &[Count]) -> Result<()> {
+        self.write(&counts::rows(pulse, counts))?;
+        self.rows += counts.len();
+        Ok(())
+    }
+
+    /// Waits until the rows are on the disk, where a power cut cannot reach them.
+    pub fn sync(&self) {
+        // Some network drives cannot do this, and the rows are written all the same.
+        self.counts.sync_data().ok();
+    }
+
+    fn write(&mut self, text: &str) -> Result<()> {
+        let written = self.counts.write_all(text.as_bytes());
+        written.map_err(|cause| Error::file("write", &self.counts_path, cause))
+    }
+}
+
+fn first_free(directory: &Path, stem: &str, extension: &str) -> Result<(PathBuf, File)> {
+    let (mut path, mut number) = (directory.join(format!("{stem}.{extension}")), 1);
+    loop {
+        match File::create_new(&path) {
+            Ok(file) => return Ok((path, file)),
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => number += 1,
+            Err(cause) => return Err(Error::file("create", &path, cause)),
+        }
+        path = directory.join(format!("{stem}-{number}.{extension}"));
+    }
+}

@@ -1,0 +1,7 @@
+//! Whole jobs, from files to records. Nothing here prints.
+
+pub(crate) mod calibrate;
+mod lab_program;
+pub(crate) mod record;
+pub(crate) mod refit;
+pub(crate) mod run;

@@ -1,0 +1,86 @@
+//! The words and the light as CSV.
+
+use std::collections::BTreeSet;
+
+use crate::base::error::Result;
+use crate::control::compile::{Program, TICK_S, Track};
+use crate::physics::trap::Calibration;
+
+/// One line for each row of each tweezer's table.
+pub(crate) fn words_csv(program: &Program) -> String {
+    let mut csv = "tweezer,row,start_us,duration_us,word,drive\n".to_owned();
+    for (tweezer, track) in (1..).zip(&program.tracks) {
+        for (number, (row, start)) in (1..).zip(track.rows.iter().zip(starts(track))) {
+            let (ticks, word, drive) = (row.ticks, row.word, track.drive(row.word));
+            csv += &format!("{tweezer},{number},{start},{ticks},{word},{drive}\n");
+        }
+    }
+    csv
+}
+
+/// One line for each instant at which any tweezer starts a row, and one for the end.
+pub(crate) fn light_csv(program: &Program, calibration: &Calibration) -> Result<String> {
+    let starts: Vec<Vec<u64>> = program.tracks.iter().map(starts).collect();
+    let ends = program.tracks.iter().map(Track::ticks);
+    let instants: BTreeSet<u64> = starts.iter().flatten().copied().chain(ends).collect();
+    let mut csv = light_header(starts.len()).join(",") + "\n";
+    for instant in instants {
+        csv += &format!("{:.6}", instant as f64 * TICK_S);
+        for ((track, starts), tweezer) in
+            program.tracks.iter().zip(&starts).zip(&calibration.tweezers)
+        {
+            let row = track.rows[starts.partition_point(|&start| start <= instant) - 1];
+            csv += &format!(",{}", tweezer.depth_hz(track.drive(row.word))?);
+        }
+        csv.push('\n');
+    }
+    Ok(csv)
+}
+
+/// Each line of `light.csv`: the time, then the depths.
+pub(super) fn read_light(
+    bytes: &[u8],
+) -> std::result::Result<Vec<Vec<f64>>, Box<dyn std::error::Error>> {
+    let mut reader = csv::Reader::from_reader(bytes);
+    let header = reader.headers()?;
+    if header.len() < 2 || *header != light_header(header.len() - 1) {
+        return Err("its columns are not those that `run` wrote; restore it, or remove it".into());
+    }
+    Ok(reader.deserialize().collect::<csv::Result<_>>()?)
+}
+
+fn light_header(tweezers: usize) -> Vec<String> {
+    let depths = (1..=tweezers).map(|number| format!("depth{number}_hz"));
+    std::iter::once("time_s".to_owned()).chain(depths).collect()
+}
+
+fn starts(track: &Track) -> Vec<u64> {
+    let start_of = |now: &mut u64, ticks| Some(std::mem::replace(now, *now + ticks));
+    track.rows.iter().map(|row| row.ticks).scan(0, start_of).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::compile::Row;
+
+    #[test]
+    fn light_merges_tracks_that_change_at_different_times() {
+        let track = |rows: &[(u32, u64)]| Track {
+            full_scale: 12,
+            rows: rows.iter().map(|&(word, ticks)| Row { word, ticks }).collect(),
+        };
+        let program = Program { tracks: vec![track(&[(2, 3), (3, 7)]), track(&[(4, 5), (6, 5)])] };
+        let csv = light_csv(&program, &Calibration::reference()).unwrap();
+        // sin² of 30°, 45°, 60° and 90°, times 112 kHz.
+        let wanted =
+            [[0.0, 28e3, 84e3], [3e-6, 56e3, 84e3], [5e-6, 56e3, 112e3], [1e-5, 56e3, 112e3]];
+        let lines = read_light(csv.as_bytes()).unwrap();
+        assert_eq!(lines.len(), wanted.len());
+        for (got, want) in lines.iter().flatten().zip(wanted.as_flattened()) {
+            assert!((got - want).abs() <= 1e-12 * want, "{csv}");
+        }
+        assert!(read_light(b"depth1_hz,time_s\n1,0\n").is_err());
+        assert!(words_csv(&program).ends_with("2,2,5,5,6,0.5\n"));
+    }
+}

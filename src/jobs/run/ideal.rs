@@ -1,0 +1,73 @@
+//! The sequence alone, in the Bose-Hubbard model.
+
+use std::path::Path;
+
+use super::goal::missed;
+use super::knob::{Optics, Purpose, Request};
+use super::{Done, Optimised, save};
+use crate::base::error::Result;
+use crate::base::progress::{Progress, Stop};
+use crate::base::source::Origin;
+use crate::base::source::Source;
+use crate::config::calibration;
+use crate::config::sequence;
+use crate::control::ideal::{self, Solution};
+use crate::jobs::record;
+use crate::physics::task::{Sequence, WrittenTime};
+
+pub(crate) struct Ideal {
+    pub task: String,
+    pub u_over_j: f64,
+    pub solution: Solution,
+    /// The calibration, if U/J or the unit of time had to come from it.
+    pub calibration: Option<Origin>,
+}
+
+/// Reads no calibration unless the sequence leaves U/J open or gives times in seconds.
+pub(crate) fn optimise_ideal(
+    source: &Source,
+    calibration: Option<&Path>,
+    optics: Optics,
+    seed: u64,
+    save: Option<&Path>,
+    progress: &Progress,
+) -> Result<Done<Optimised<Ideal>>> {
+    let sequence = sequence::parse(source)?.sequence;
+    save.map(|path| save::check(path, &sequence)).transpose()?;
+    if sequence.robust.calibration_sigmas > 0.0 {
+        progress.warn("the ideal model ignores `calibration_sigmas`; it applies to the real trap");
+    }
+    let written = sequence.steps.as_deref();
+    let has_seconds =
+        written.into_iter().flatten().any(|it| matches!(it.time, WrittenTime::Seconds(_)));
+    let (u_over_j, j_hz, calibration) = match sequence.u_over_j {
+        Some(ratio) if !has_seconds => (ratio, f64::NAN, None),
+        u_over_j => {
+            let (calibration, source) = calibration::load(calibration)?;
+            let (calibration, purpose) = (&calibration, Purpose::DryRun);
+            let request =
+                Request { calibration, optics, u_over_j, saved: None, has_motor: false, purpose };
+            let model = request.settle()?.model;
+            (u_over_j.unwrap_or(model.u_over_j()), model.j_hz(), Some(source.origin))
+        }
+    };
+    let solution = match written {
+        Some(steps) => {
+            ideal::assess(&sequence, u_over_j, steps.iter().map(|it| it.at(j_hz)).collect())
+        }
+        None => ideal::optimise(&sequence, u_over_j, seed, progress)?,
+    };
+    let reached = match (solution.stop, solution.worst_fidelity) {
+        (Stop::GoalReached | Stop::NotOptimised, _) => Ok(()),
+        (stop, worst) => {
+            let figure = if worst.is_some() { "worst ideal" } else { "ideal" };
+            let goal = ideal::wanted_fidelity(&sequence);
+            Err(missed(figure, worst.unwrap_or(solution.fidelity), goal, stop, ""))
+        }
+    };
+    let task = record::describe(&sequence.task);
+    let sequence = Sequence { u_over_j: Some(u_over_j), ..sequence };
+    let text = sequence::write(&sequence, &solution.steps, None);
+    let ideal = Ideal { task, u_over_j, solution, calibration };
+    Ok(save::conclude(ideal, reached, save, &text, progress))
+}

@@ -1,0 +1,31 @@
+//! The main path: from the input files to words, and on to the instruments and a record.
+
+mod design;
+pub(crate) mod export;
+mod goal;
+mod ideal;
+mod inputs;
+mod knob;
+pub(super) mod motor;
+mod optimize;
+mod play;
+mod samples;
+mod save;
+
+pub(crate) use ideal::{Ideal, optimise_ideal};
+pub(crate) use inputs::Inputs;
+pub(crate) use knob::Optics;
+pub(crate) use optimize::optimise_in_trap;
+pub(crate) use play::{Lab, Options, Recorded, run};
+pub(crate) use save::Optimised;
+
+use crate::base::error::Result;
+
+/// Fixed, so that runs repeat.
+pub(crate) const DEFAULT_SEED: u64 = 1;
+
+/// Work that has something to show even if it failed in the end.
+pub(crate) struct Done<T> {
+    pub result: T,
+    pub outcome: Result<()>,
+}

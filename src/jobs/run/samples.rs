@@ -1,0 +1,116 @@
+//! Words on the even time grid of a waveform generator that calc-hw does not drive.
+
+use std::io::{self, Write};
+
+use npyz::WriterBuilder;
+
+use crate::base::error::{Error, Result};
+use crate::control::compile::{Program, Row, TICK_S, Track};
+
+/// For each tweezer.
+const MOST_SAMPLES: f64 = 16_777_216.0;
+
+pub(super) struct Samples {
+    rate_hz: f64,
+    full_scales: Vec<u32>,
+    /// One list a tweezer, all equally long.
+    words: Vec<Vec<u32>>,
+}
+
+impl Samples {
+    /// Each change moves to the nearest sample. The parked levels keep at least one sample each.
+    pub fn of(program: &Program, rate_hz: f64) -> Result<Self> {
+        let count = (program.duration_s() * rate_hz).round().max(2.0);
+        if count > MOST_SAMPLES {
+            return Err(Error::input(format!(
+                "the waveform would have {count} samples, but the limit is {MOST_SAMPLES}"
+            ))
+            .with_help("lower --sample-rate; the words change at most once a microsecond"));
+        }
+        let sample = |track: &Track| {
+            let (mut words, mut now) = (vec![track.rows[0].word], 0);
+            for row in &track.rows {
+                now += row.ticks;
+                let end = (now as f64 * TICK_S * rate_hz).round().clamp(1.0, count - 1.0);
+                words.resize(end as usize, row.word);
+            }
+            words.resize(count as usize, track.rows[track.rows.len() - 1].word);
+            words
+        };
+        let full_scales = program.tracks.iter().map(|track| track.full_scale).collect();
+        Ok(Self { rate_hz, full_scales, words: program.tracks.iter().map(sample).collect() })
+    }
+
+    pub fn count(&self) -> usize {
+        self.words[0].len()
+    }
+
+    /// What the samples play, with times to the nearest tick.
+    pub fn program(&self) -> Program {
+        let track = |(words, &full_scale): (&Vec<u32>, &u32)| {
+            let (mut rows, mut count, mut start) = (Vec::new(), 0, 0);
+            for run in words.chunk_by(|a, b| a == b) {
+                count += run.len();
+                let end = (count as f64 / self.rate_hz / TICK_S).round() as u64;
+                rows.push(Row { word: run[0], ticks: end - start });
+                start = end;
+            }
+            rows.retain(|row| row.ticks > 0);
+            Track { full_scale, rows }
+        };
+        Program { tracks: self.words.iter().zip(&self.full_scales).map(track).collect() }
+    }
+
+    pub fn write_csv(&self, out: &mut impl Write) -> io::Result<()> {
+        let names: String = (1..=self.words.len()).map(|n| format!(",word{n},drive{n}")).collect();
+        writeln!(out, "time_s{names}")?;
+        for index in 0..self.count() {
+            write!(out, "{}", index as f64 / self.rate_hz)?;
+            for (word, drive) in self.at(index) {
+                write!(out, ",{word},{drive}")?;
+            }
+            writeln!(out)?;
+        }
+        Ok(())
+    }
+
+    /// The words, with one row a sample and one column a tweezer.
+    pub fn write_npy(&self, out: &mut impl Write) -> io::Result<()> {
+        let shape = [self.count() as u64, self.words.len() as u64];
+        let options = npyz::WriteOptions::<u32>::new().default_dtype().shape(&shape);
+        let mut writer = options.writer(out).begin_nd()?;
+        writer.extend((0..self.count()).flat_map(|index| self.at(index).map(|(word, _)| word)))?;
+        writer.finish()
+    }
+
+    /// Each tweezer's word and drive.
+    fn at(&self, index: usize) -> impl Iterator<Item = (u32, f64)> {
+        let words = self.words.iter().map(move |words| words[index]).zip(&self.full_scales);
+        words.map(|(word, &full_scale)| (word, f64::from(word) / f64::from(full_scale)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn whole_megahertz_change_nothing_and_any_rate_keeps_the_parked_levels() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for _ in 0..200 {
+            let count = random.random_range(2..20);
+            let rows = (0..count).map(|word| Row { word, ticks: random.random_range(1..50) });
+            let program = Program { tracks: vec![Track { full_scale: 99, rows: rows.collect() }] };
+            let whole = 1e6 * f64::from(random.random_range(1..9));
+            assert_eq!(Samples::of(&program, whole).unwrap().program(), program);
+
+            let rate_hz = 10_f64.powf(random.random_range(3.0..7.0));
+            let played = Samples::of(&program, rate_hz).unwrap().program();
+            let rows = &played.tracks[0].rows;
+            assert_eq!((rows[0].word, rows[rows.len() - 1].word), (0, count - 1));
+            assert!((played.duration_s() - program.duration_s()).abs() <= 2.0 / rate_hz + TICK_S);
+        }
+    }
+}

@@ -1,6 +1,0 @@
-//! Whole jobs, from files to records. Nothing here prints.
-
-pub(crate) mod calibrate;
-mod lab_program;
-pub(crate) mod refit;
-pub(crate) mod run;
