@@ -7,6 +7,7 @@
 mod api;
 mod base;
 mod calibration;
+#[cfg(feature = "cli")]
 mod cli;
 mod config;
 mod control;
@@ -16,4 +17,5 @@ mod physics;
 
 pub use api::{Experiment, Report};
 pub use base::error::{Error, ErrorKind};
+#[cfg(feature = "cli")]
 pub use cli::command_line;

@@ -7,7 +7,6 @@ use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::calibration::fit::atoms::{MAX_ATOMS, Pulse, Tally};
 use crate::calibration::tables::{Column, DataFile, Kind, Table};
-use crate::control::compile::TICK_S;
 
 const FORMAT: usize = 1;
 const MAX_PULSES: usize = 5000;
@@ -152,7 +151,7 @@ impl Layout {
             start: atoms(0)?,
             park: group(1, 1.0, false)?,
             drives: group(2, 1.0, false)?,
-            ticks: (time_s / TICK_S).round() as u64,
+            ticks: (time_s / Pulse::TICK.seconds()).round() as u64,
         };
         if !(1..=MAX_ATOMS).contains(&pulse.atoms()) {
             return Err(Error::input(format!("the pulse starts with {} atoms", pulse.atoms()))

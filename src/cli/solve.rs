@@ -41,11 +41,9 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let common = &context.common;
     let (hardware, hardware_source) = hardware::load(common.hardware.as_deref())?;
     let (mut calibration, source) = match common.hardware {
-        Some(_) => calibration::load_for(
-            common.calibration.as_deref(),
-            hardware.tweezers.len(),
-            &hardware_source,
-        )?,
+        Some(_) => {
+            calibration::load_for(common.calibration.as_deref(), &hardware, &hardware_source)?
+        }
         None => calibration::load(common.calibration.as_deref())?,
     };
     calibration.trap = args.optics.parse()?.applied_to(calibration.trap);
@@ -57,7 +55,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let (hubbard, convergence) = (model.hubbard(args.tilt).map_err(blame)?, model.convergence()?);
     let drives = calibration.drives(&hubbard.depths_hz).map_err(blame)?;
     // The default hardware may be for another number of tweezers, and then has no say.
-    let channels = Channel::all(&calibration.tweezers, &hardware.limits()).ok();
+    let channels = Channel::all(&calibration, &hardware.limits()).ok();
     for (channel, &depth_hz) in channels.iter().flatten().zip(&hubbard.depths_hz) {
         channel.word(depth_hz).map_err(|error| error.within(&hardware_source.origin))?;
     }

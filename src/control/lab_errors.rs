@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::problem::TrapProblem;
 use crate::base::error::Result;
 use crate::physics::atoms::LowestBand;
+use crate::physics::lab::{ErrorSource, Uncertainty};
 use crate::physics::task::Robust;
-use crate::physics::trap::{Calibration, Trap, TrapModel, Uncertainty, Waveform};
+use crate::physics::trap::{Calibration, Trap, TrapModel, Waveform};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Source {
@@ -38,7 +39,9 @@ impl IndexMut<Source> for LabErrors {
 }
 
 impl From<Uncertainty> for LabErrors {
-    fn from(Uncertainty { balance, waist, depth, scattering_length, slope }: Uncertainty) -> Self {
+    fn from(uncertainty: Uncertainty) -> Self {
+        let [balance, waist, depth, scattering_length, slope, _] =
+            ErrorSource::ALL.map(|source| uncertainty[source]);
         Self([balance, waist, scattering_length, depth, slope, 0.0])
     }
 }

@@ -128,6 +128,17 @@ impl Channel {
 }
 
 impl Hardware {
+    /// Each tweezer's frequency if all are tones of one deflector, and otherwise none.
+    pub fn tones_hz(&self) -> Vec<f64> {
+        let wire = |channel: &Channel| (channel.instrument, channel.number);
+        let is_shared = self.tweezers.iter().all(|it| wire(it) == wire(&self.tweezers[0]));
+        let tone = |channel: &Channel| match channel.output {
+            Output::Rf { frequency_hz } if is_shared => Some(frequency_hz),
+            _ => None,
+        };
+        self.tweezers.iter().filter_map(tone).collect()
+    }
+
     /// One entry a tweezer, left to right.
     pub fn limits(&self) -> Vec<ChannelLimits> {
         self.tweezers.iter().map(Channel::limits).collect()

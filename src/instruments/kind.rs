@@ -1,8 +1,9 @@
 //! The kinds of instrument, and what each can do.
 
-use crate::control::compile::ChannelLimits;
+use crate::control::compile::{ChannelLimits, Tick};
 
 pub(super) const XRF_LIMITS: ChannelLimits = ChannelLimits {
+    tick: Tick::MICROSECOND,
     full_scale: 0x3FFF,
     max_word: 0x3FFF,
     max_rows: 8191,
@@ -14,6 +15,7 @@ pub(super) const XRF_LIMITS: ChannelLimits = ChannelLimits {
 const KEYSIGHT_TICKS: u64 = 999_000;
 
 pub(super) const KEYSIGHT_LIMITS: ChannelLimits = ChannelLimits {
+    tick: Tick::MICROSECOND,
     full_scale: 65535,
     max_word: 65535,
     max_rows: KEYSIGHT_TICKS as usize,

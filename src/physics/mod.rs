@@ -2,5 +2,6 @@
 
 pub(crate) mod atoms;
 pub(crate) mod hubbard;
+pub(crate) mod lab;
 pub(crate) mod task;
 pub(crate) mod trap;

@@ -19,6 +19,14 @@ pub(crate) enum Dimension {
     Voltage,
     Resistance,
     Power,
+    /// Events a second.
+    Rate,
+    /// A three-body loss coefficient, in m⁶/s.
+    ThreeBodyLoss,
+    /// A relative noise density, in dB/Hz.
+    NoiseDensity,
+    /// How far a deflected beam moves with its frequency, in metres per hertz.
+    Dispersion,
     /// A pure number, which may be written in per cent.
     Ratio,
 }
@@ -94,6 +102,16 @@ const ANGLE: &[Base] = &[
 const VOLTAGE: &[Base] = &[base(&["V"], &["volt"], 1.0, &[0, -3, -6])];
 const RESISTANCE: &[Base] = &[base(&["Ω", "ohm", "ohms"], &["ohm"], 1.0, &[0, 3, 6])];
 const POWER: &[Base] = &[base(&["W"], &["watt"], 1.0, SMALL)];
+const RATE: &[Base] = &[
+    base(&["/s", "1/s", "s^-1", "s-1", "s⁻¹", "photons/s"], &["persecond"], 1.0, BARE),
+    base(&["/ms", "1/ms"], &[], 1e3, BARE),
+    HERTZ,
+];
+const THREE_BODY_LOSS: &[Base] = &[
+    base(&["cm^6/s", "cm6/s", "cm⁶/s", "cm**6/s", "cm^6s^-1"], &[], 1e-12, BARE),
+    base(&["m^6/s", "m6/s", "m⁶/s", "m**6/s", "m^6s^-1"], &[], 1.0, BARE),
+];
+const NOISE_DENSITY: &[Base] = &[base(&["dB/Hz", "dBc/Hz"], &[], 1.0, BARE)];
 const RATIO: &[Base] = &[
     base(&[""], &[], 1.0, BARE),
     base(&["%"], &["percent"], 1e-2, BARE),
@@ -119,6 +137,10 @@ impl Dimension {
             Self::Voltage => "a voltage",
             Self::Resistance => "a resistance",
             Self::Power => "a power",
+            Self::Rate => "a rate",
+            Self::ThreeBodyLoss => "a three-body loss coefficient",
+            Self::NoiseDensity => "a noise density",
+            Self::Dispersion => "a length per frequency",
             Self::Ratio => "a number",
         }
     }
@@ -135,6 +157,10 @@ impl Dimension {
             Self::Voltage => "V",
             Self::Resistance => "ohm",
             Self::Power => "W",
+            Self::Rate => "/s",
+            Self::ThreeBodyLoss => "m^6/s",
+            Self::NoiseDensity => "dB/Hz",
+            Self::Dispersion => "m/Hz",
             Self::Ratio => "",
         }
     }
@@ -152,6 +178,10 @@ impl Dimension {
             Self::Voltage => &["V", "mV"],
             Self::Resistance => &["ohm", "kohm"],
             Self::Power => &["mW", "uW", "W"],
+            Self::Rate => &["/s"],
+            Self::ThreeBodyLoss => &["cm^6/s"],
+            Self::NoiseDensity => &["dB/Hz"],
+            Self::Dispersion => &["nm/MHz", "um/MHz"],
             Self::Ratio => &["%", "ppm"],
         }
     }
@@ -169,12 +199,21 @@ impl Dimension {
             Self::Voltage => VOLTAGE,
             Self::Resistance => RESISTANCE,
             Self::Power => POWER,
+            Self::Rate => RATE,
+            Self::ThreeBodyLoss => THREE_BODY_LOSS,
+            Self::NoiseDensity => NOISE_DENSITY,
+            Self::Dispersion => &[],
             Self::Ratio => RATIO,
         };
-        if let (Self::Force, Some((above, below))) = (self, written.split_once('/')) {
-            let (energy, length) = (Self::Energy.unit(above)?, Self::Length.unit(below)?);
-            let exponent = energy.exponent - length.exponent;
-            return Some(Unit { factor: energy.factor / length.factor, exponent });
+        let quotient = match self {
+            Self::Force => Some((Self::Energy, Self::Length)),
+            Self::Dispersion => Some((Self::Length, Self::Frequency)),
+            _ => None,
+        };
+        if let Some((kinds, (above, below))) = quotient.zip(written.split_once('/')) {
+            let (above, below) = (kinds.0.unit(above)?, kinds.1.unit(below)?);
+            let exponent = above.exponent - below.exponent;
+            return Some(Unit { factor: above.factor / below.factor, exponent });
         }
         let folded = written.to_lowercase();
         find(bases, |spelling| spelling == written)

@@ -5,7 +5,8 @@ pub(crate) mod optical;
 
 use serde::Serialize;
 
-use crate::physics::trap::{Calibration, Curve, Uncertainty};
+use crate::physics::lab::Uncertainty;
+use crate::physics::trap::{Calibration, Curve};
 
 /// What a fit found, and what it would change.
 #[derive(Debug, Clone, Default)]
@@ -92,7 +93,7 @@ pub(crate) enum Change {
     RiseTime { tweezer: usize, seconds: f64 },
     Delay { tweezer: usize, seconds: f64 },
     Curve { tweezer: usize, curve: Curve },
-    Uncertainty(Uncertainty),
+    Uncertainty(Box<Uncertainty>),
 }
 
 impl Fit {
@@ -109,7 +110,7 @@ impl Fit {
                 }
                 Change::Delay { tweezer, seconds } => new.tweezers[tweezer].delay_s = seconds,
                 Change::Curve { tweezer, curve } => new.tweezers[tweezer].curve = curve,
-                Change::Uncertainty(uncertainty) => new.uncertainty = uncertainty,
+                Change::Uncertainty(uncertainty) => new.uncertainty = *uncertainty,
             }
         }
         new

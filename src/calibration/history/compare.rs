@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use crate::base::units::{self, BOHR_RADIUS_M, DALTON_KG};
-use crate::physics::trap::{Calibration, Curve, Geometry, Uncertainty};
+use crate::physics::lab::{ErrorSource, Uncertainty};
+use crate::physics::trap::{Calibration, Curve, Geometry};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub(crate) struct Difference {
@@ -43,7 +44,7 @@ fn of_tweezer(index: usize, key: &str) -> String {
 }
 
 fn entries(calibration: &Calibration) -> Vec<(String, String)> {
-    let Calibration { atom, trap, tweezers, uncertainty } = calibration;
+    let Calibration { atom, trap, tweezers, uncertainty, .. } = calibration;
     let shown = |value, unit| units::format_digits(value, unit, 8);
     let mut entries = vec![
         ("mass", shown(atom.mass_kg / DALTON_KG, "u")),
@@ -83,15 +84,8 @@ fn entries(calibration: &Calibration) -> Vec<(String, String)> {
 }
 
 /// Each entry of `[uncertainty]` with its key.
-pub(super) fn uncertainties(uncertainty: &Uncertainty) -> [(&'static str, f64); 5] {
-    let Uncertainty { balance, waist, depth, scattering_length, slope } = *uncertainty;
-    [
-        ("balance", balance),
-        ("waist", waist),
-        ("depth", depth),
-        ("scattering_length", scattering_length),
-        ("slope", slope),
-    ]
+pub(super) fn uncertainties(uncertainty: &Uncertainty) -> [(&'static str, f64); 6] {
+    ErrorSource::ALL.map(|source| (source.key(), uncertainty[source]))
 }
 
 fn summary(curve: &Curve) -> String {

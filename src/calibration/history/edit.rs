@@ -70,12 +70,12 @@ fn apply(patch: &mut Patch, change: &Change) -> Option<String> {
             set_curve(patch, &[Key("tweezer"), Index(tweezer), Key("curve")], curve)?;
             Some(format!("tweezer {} curve", tweezer + 1))
         }
-        Change::Uncertainty(uncertainty) => {
+        Change::Uncertainty(ref uncertainty) => {
             if !patch.has(&[], "uncertainty") {
                 let notes = patch.text.find(&format!("\n{MARK}")).unwrap_or(patch.text.len());
                 patch.text.insert_str(notes, "\n[uncertainty] # relative standard errors\n");
             }
-            for (key, value) in super::compare::uncertainties(&uncertainty) {
+            for (key, value) in super::compare::uncertainties(uncertainty) {
                 if value > 0.0 || patch.has(&[Key("uncertainty")], key) {
                     patch.set(&[Key("uncertainty")], key, &format!("{:.2e}", value.min(1.0)))?;
                 }
@@ -163,7 +163,8 @@ mod tests {
     use crate::base::source::Origin;
     use crate::calibration::fit::Fit;
     use crate::calibration::history::differences;
-    use crate::physics::trap::Uncertainty;
+    use crate::physics::lab::ErrorSource::{Balance, Slope};
+    use crate::physics::lab::Uncertainty;
 
     const HEAD: &str = "atom = { species = 'Rb87', scattering_length = '100 a0' } # Größe\n\
         trap.model = '1d'\ntrap.depth = '70 kHz'\ntrap.separation = '500 nm'\n\
@@ -196,11 +197,9 @@ mod tests {
                 Change::Delay { tweezer: 1, seconds: 1.5e-6 },
                 Change::FullDepth { tweezer: 1, hz: 113e3 },
                 Change::Curve { tweezer: 1, curve: curve.clone() },
-                Change::Uncertainty(Uncertainty {
-                    balance: 1e-4,
-                    slope: 0.02,
-                    ..Uncertainty::default()
-                }),
+                Change::Uncertainty(
+                    Uncertainty::default().with(Balance, 1e-4).with(Slope, 0.02).into(),
+                ),
             ];
             let new = edited(&source, &changes, &note()).unwrap();
             let wanted = Fit { changes: changes.clone(), ..Fit::default() }

@@ -1,5 +1,6 @@
 //! The calibration file.
 
+mod lab;
 mod species;
 
 use std::ops::RangeInclusive;
@@ -9,10 +10,9 @@ use crate::base::document::{Document, Entry, Table};
 use crate::base::error::{Error, Result};
 use crate::base::source::Source;
 use crate::base::units::DALTON_KG;
-use crate::base::units::Dimension::{Energy, Force, Frequency, Length, Mass, Time};
-use crate::physics::trap::{
-    Adjust, Atom, Calibration, Curve, Geometry, Trap, Tweezer, Uncertainty,
-};
+use crate::base::units::Dimension::{Dispersion, Energy, Force, Frequency, Length, Mass, Time};
+use crate::instruments::Hardware;
+use crate::physics::trap::{Adjust, Atom, Calibration, Curve, Deflector, Geometry, Trap, Tweezer};
 
 pub(crate) const DEFAULT_PATH: &str = "calibration/default.toml";
 
@@ -26,27 +26,47 @@ pub(crate) fn load(given: Option<&Path>) -> Result<(Calibration, Source)> {
     Ok((parse(&source)?, source))
 }
 
-/// Like [`load`], for a `hardware` file that drives this many tweezers.
+/// Like [`load`], for the tweezers of `hardware`.
 pub(crate) fn load_for(
     given: Option<&Path>,
-    driven: usize,
-    hardware: &Source,
+    hardware: &Hardware,
+    hardware_source: &Source,
 ) -> Result<(Calibration, Source)> {
-    let (calibration, source) = load(given)?;
-    let calibrated = calibration.tweezers.len();
+    let source = Source::find(given, DEFAULT_PATH)?;
+    Ok((parse_for(&source, hardware, hardware_source)?, source))
+}
+
+/// Like [`parse`], for the tweezers of `hardware`.
+pub(crate) fn parse_for(
+    source: &Source,
+    hardware: &Hardware,
+    hardware_source: &Source,
+) -> Result<Calibration> {
+    let mut calibration = parse(source)?;
+    let (calibrated, driven) = (calibration.tweezers.len(), hardware.tweezers.len());
     if calibrated != driven {
-        let (hardware, file) = (&hardware.origin, &source.origin);
+        let (hardware, file) = (&hardware_source.origin, &source.origin);
         return Err(Error::input(format!(
             "{hardware} has {driven} tweezers, but {file} has {calibrated}"
         ))
         .with_help("choose files for the same set-up with --hardware and --calibration"));
     }
-    Ok((calibration, source))
+    calibration.deflector.tones_hz = hardware.tones_hz();
+    Ok(calibration)
 }
 
 pub(crate) fn parse(source: &Source) -> Result<Calibration> {
     let document = Document::parse(source)?;
-    let root = document.root(&["atom", "trap", "tweezer", "uncertainty"])?;
+    let root = document.root(&[
+        "atom",
+        "trap",
+        "tweezer",
+        "deflector",
+        "uncertainty",
+        "noise",
+        "loss",
+        "simulated",
+    ])?;
     let (atom, trap) = (atom(&root)?, trap(&root)?);
     let tables = root.tables("tweezer", &["full_depth", "rise_time", "delay", "curve"])?;
     if !(2..=3).contains(&tables.len()) {
@@ -55,12 +75,21 @@ pub(crate) fn parse(source: &Source) -> Result<Calibration> {
             .with_help("give one [[tweezer]] table for each tweezer, from left to right"));
     }
     let tweezers = tables.iter().map(tweezer).collect::<Result<_>>()?;
-    let uncertainty = root.optional("uncertainty", uncertainty)?.unwrap_or_default();
-    Ok(Calibration { atom, trap, tweezers, uncertainty })
+    Ok(Calibration {
+        atom,
+        trap,
+        tweezers,
+        deflector: root.optional("deflector", deflector)?.unwrap_or_default(),
+        uncertainty: root.optional("uncertainty", lab::uncertainty)?.unwrap_or_default(),
+        noise: root.optional("noise", lab::noise)?,
+        loss: root.optional("loss", lab::loss)?,
+        is_simulated: root.optional("simulated", |entry| entry.boolean())?.unwrap_or(false),
+    })
 }
 
 fn atom(root: &Table<'_>) -> Result<Atom> {
-    let table = root.table("atom", &["species", "mass", "scattering_length"])?;
+    let table =
+        root.table("atom", &["species", "mass", "scattering_length", "three_body_shift"])?;
     let mass_kg = match table.get("mass") {
         Some(mass) => {
             table.forbid(&["species"], "give either `species` or `mass`, not both")?;
@@ -75,7 +104,8 @@ fn atom(root: &Table<'_>) -> Result<Atom> {
             .error("zero leaves no interaction, and tilts are measured in units of it")
             .with_help("give the scattering length at your magnetic field, such as \"100 a0\""));
     }
-    Ok(Atom { mass_kg, scattering_length_m })
+    let shift = table.optional("three_body_shift", |it| it.quantity(Frequency, -1e6..=1e6))?;
+    Ok(Atom { mass_kg, scattering_length_m, three_body_shift_hz: shift.unwrap_or(0.0) })
 }
 
 fn trap(root: &Table<'_>) -> Result<Trap> {
@@ -150,21 +180,23 @@ fn curve(entry: &Entry<'_>) -> Result<Curve> {
     Curve::through(&drive, &intensity).map_err(|error| at_fault.locate(error))
 }
 
-fn uncertainty(entry: &Entry<'_>) -> Result<Uncertainty> {
-    let table = entry.table(&["balance", "waist", "depth", "scattering_length", "slope"])?;
-    let relative = |key| table.get(key).map_or(Ok(0.0), |entry| entry.number(0.0..=1.0));
-    Ok(Uncertainty {
-        balance: relative("balance")?,
-        waist: relative("waist")?,
-        depth: relative("depth")?,
-        scattering_length: relative("scattering_length")?,
-        slope: relative("slope")?,
+fn deflector(entry: &Entry<'_>) -> Result<Deflector> {
+    let table = entry.table(&["position", "cross_compression"])?;
+    let default = Deflector::default();
+    Ok(Deflector {
+        position_m_per_hz: table
+            .optional("position", |it| it.quantity(Dispersion, 1e-16..=1e-9))?,
+        cross_compression: table
+            .optional("cross_compression", |it| it.number(0.0..=4.0))?
+            .unwrap_or(default.cross_compression),
+        ..default
     })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::physics::lab::ErrorSource;
 
     const DEFAULT: &str = include_str!("../../../calibration/default.toml");
 
@@ -194,7 +226,7 @@ mod tests {
         let beams = Geometry::Beams { wavelength_m: 780e-9, rayleigh_range_m: Some(4.5e-6) };
         assert_eq!((trap.geometry, trap.force_hz_per_m), (beams, 1.7e8));
         assert_eq!((tweezers[0].delay_s, tweezers[0].curve.drive_range()), (1.2e-6, [0.05, 0.45]));
-        assert_eq!((trap.adjust, uncertainty.slope), (Adjust::Separation, 0.003));
+        assert_eq!((trap.adjust, uncertainty[ErrorSource::Slope]), (Adjust::Separation, 0.003));
     }
 
     #[test]

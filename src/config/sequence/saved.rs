@@ -5,7 +5,7 @@ use crate::base::document::{Entry, Table};
 use crate::base::error::Result;
 use crate::base::units::Dimension::{Energy, Length};
 use crate::config::calibration::{DEPTH_HZ, OPTICAL_LENGTH_M};
-use crate::control::compile::{Program, Row, Track};
+use crate::control::compile::{Program, Row, Tick, Track};
 use crate::physics::task::{WrittenStep, WrittenTime};
 
 const MAX_ROWS: usize = 100_000;
@@ -50,7 +50,7 @@ pub(super) fn read(entry: &Entry<'_>, steps: &[WrittenStep]) -> Result<Saved> {
             .with_help(SAVE_AGAIN));
     }
     Ok(Saved {
-        program: Program { tracks },
+        program: Program::new(tracks),
         calibration_checksum: written(&table, "calibration_checksum")?.text()?.to_lowercase(),
         waist_m: written(&table, "waist")?.quantity(Length, OPTICAL_LENGTH_M)?,
         separation_m: written(&table, "separation")?.quantity(Length, OPTICAL_LENGTH_M)?,
@@ -75,5 +75,5 @@ fn track(table: &Table<'_>) -> Result<Track> {
         Ok(Row { word, ticks: ticks.integer(1..=u32::MAX as usize)? as u64 })
     };
     let rows = words.iter().zip(&ticks).map(row).collect::<Result<_>>()?;
-    Ok(Track { full_scale: full_scale as u32, rows })
+    Ok(Track { full_scale: full_scale as u32, tick: Tick::MICROSECOND, rows })
 }

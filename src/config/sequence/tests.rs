@@ -88,7 +88,14 @@ fn a_heap_of_tables_is_refused_before_it_fills_the_memory() {
 fn saved() -> Saved {
     let rows = vec![Row { word: 4321, ticks: 7 }, Row { word: 4567, ticks: 1200 }];
     Saved {
-        program: Program { tracks: vec![Track { full_scale: 16383, rows }; 2] },
+        program: Program::new(vec![
+            Track {
+                full_scale: 16383,
+                tick: crate::control::compile::Tick::MICROSECOND,
+                rows
+            };
+            2
+        ]),
         calibration_checksum: "0123abcd".into(),
         waist_m: 1e-6 / 3.0,
         separation_m: 5e-7,

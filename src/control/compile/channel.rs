@@ -1,8 +1,8 @@
 //! A tweezer on its instrument channel: from depths to words, and back.
 
-use super::{ChannelLimits, Program, TICK_S, Track};
+use super::{ChannelLimits, Program, Tick, Track};
 use crate::base::error::{Error, Result};
-use crate::physics::trap::{Levels, Tweezer, Waveform};
+use crate::physics::trap::{Calibration, Levels, Tweezer, Waveform};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Channel<'a> {
@@ -14,7 +14,8 @@ pub(crate) struct Channel<'a> {
 
 impl<'a> Channel<'a> {
     /// One for each tweezer, left to right.
-    pub fn all(tweezers: &'a [Tweezer], limits: &[ChannelLimits]) -> Result<Vec<Self>> {
+    pub fn all(calibration: &'a Calibration, limits: &[ChannelLimits]) -> Result<Vec<Self>> {
+        let tweezers = &calibration.tweezers;
         same_count(limits.len(), tweezers)?;
         let channel = |(number, (tweezer, &limits))| Self { number, tweezer, limits };
         Ok((1..).zip(tweezers.iter().zip(limits)).map(channel).collect())
@@ -57,9 +58,15 @@ impl<'a> Channel<'a> {
     }
 }
 
+/// The tick that all channels of a rig share.
+pub(crate) fn tick_of(channels: &[Channel]) -> Tick {
+    channels.first().map_or(Tick::MICROSECOND, |channel| channel.limits.tick)
+}
+
 impl Program {
     /// The light that these words make.
-    pub fn light(&self, tweezers: &[Tweezer]) -> Result<Waveform> {
+    pub fn light(&self, calibration: &Calibration) -> Result<Waveform> {
+        let tweezers = &calibration.tweezers;
         same_count(self.tracks.len(), tweezers)?;
         let decode = |(number, (track, tweezer)): (usize, (&Track, &Tweezer))| {
             track.levels(tweezer).map_err(|error| error.within(format!("tweezer {number}")))
@@ -78,7 +85,7 @@ impl Track {
         for rows in self.rows.windows(2) {
             ticks += rows[0].ticks;
             if rows[1].word != rows[0].word {
-                levels.changes.push((ticks as f64 * TICK_S, depth_hz(rows[1].word)?));
+                levels.changes.push((ticks as f64 * self.tick.seconds(), depth_hz(rows[1].word)?));
             }
         }
         Ok(levels)

@@ -5,9 +5,11 @@
 mod channel;
 mod outline;
 mod program;
+mod tick;
 mod unrounded;
 
-pub(crate) use channel::Channel;
+pub(crate) use channel::{Channel, tick_of};
 pub(crate) use outline::{Outline, Ramp};
-pub(crate) use program::{ChannelLimits, Program, Row, TICK_S, Track};
+pub(crate) use program::{ChannelLimits, Program, Row, Track};
+pub(crate) use tick::Tick;
 pub(crate) use unrounded::{UnroundedProgram, overhead_s};

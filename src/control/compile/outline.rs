@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::TICK_S;
+use super::Tick;
 use crate::physics::trap::{Piece, Waveform};
 
 /// With this many stairs in a period of the gap, their own frequency excites no band.
@@ -15,22 +15,23 @@ const MOST_STAIRS: usize = 32;
 pub(crate) struct Ramp {
     pub stairs: usize,
     stair_ticks: u64,
+    pub tick: Tick,
 }
 
 impl Ramp {
-    pub const SUDDEN: Self = Self { stairs: 0, stair_ticks: 0 };
+    pub const SUDDEN: Self = Self { stairs: 0, stair_ticks: 0, tick: Tick::MICROSECOND };
 
     /// The fewest stairs that make a ramp smooth.
     pub const FEW_STAIRS: usize = 6;
 
     /// The longest ramp of whole ticks within `duration_s` and `max_stairs`, for a trap whose
     /// next band lies `gap_hz` higher.
-    pub fn within(duration_s: f64, max_stairs: usize, gap_hz: f64) -> Self {
-        let ticks = (duration_s / TICK_S + 1e-6) as u64;
+    pub fn within(duration_s: f64, max_stairs: usize, gap_hz: f64, tick: Tick) -> Self {
+        let ticks = (duration_s / tick.seconds() + 1e-6) as u64;
         let wanted = (STAIRS_A_PERIOD * duration_s * gap_hz) as usize;
         let stairs =
             (wanted.clamp(Self::FEW_STAIRS, MOST_STAIRS).min(max_stairs) as u64).min(ticks);
-        Self { stairs: stairs as usize, stair_ticks: ticks.checked_div(stairs).unwrap_or(0) }
+        Self { stairs: stairs as usize, stair_ticks: ticks.checked_div(stairs).unwrap_or(0), tick }
     }
 
     /// The duration at which the spectrum of a ramp of few stairs has its first zero at `frequency_hz`.
@@ -39,7 +40,7 @@ impl Ramp {
     }
 
     pub fn duration_s(self) -> f64 {
-        (self.stairs as u64 * self.stair_ticks) as f64 * TICK_S
+        (self.stairs as u64 * self.stair_ticks) as f64 * self.tick.seconds()
     }
 
     /// How much of the way each stair has come.
@@ -77,7 +78,7 @@ impl Outline {
             if level > 0 {
                 stairs.push(Stair { level, onward: 0.0, duration_s: self.holds_s[level - 1] });
             }
-            let duration_s = ramp.stair_ticks as f64 * TICK_S;
+            let duration_s = ramp.stair_ticks as f64 * ramp.tick.seconds();
             stairs.extend(ramp.shares().map(|onward| Stair { level, onward, duration_s }));
         }
         stairs

@@ -1,13 +1,9 @@
 //! The tables that instruments play, and the limits on them.
 
-use serde::{Deserialize, Serialize};
-
+use super::Tick;
 use crate::base::error::{Error, Result};
 
-/// Every supported instrument counts whole microseconds.
-pub(crate) const TICK_S: f64 = 1e-6;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Row {
     pub word: u32,
     pub ticks: u64,
@@ -15,10 +11,11 @@ pub(crate) struct Row {
 
 /// One tweezer's table. The first and last rows are the parked levels, which also hold before
 /// and after it plays.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Track {
     /// The word that means drive 1.
     pub full_scale: u32,
+    pub tick: Tick,
     pub rows: Vec<Row>,
 }
 
@@ -33,7 +30,7 @@ impl Track {
 }
 
 /// One track a tweezer, left to right, all started at one instant and equally long.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Program {
     pub tracks: Vec<Track>,
 }
@@ -43,6 +40,7 @@ pub(crate) struct Program {
 pub(crate) struct ChannelLimits {
     /// The word that means drive 1.
     pub full_scale: u32,
+    pub tick: Tick,
     pub max_word: u32,
     pub max_rows: usize,
     pub max_row_ticks: u64,
@@ -50,8 +48,17 @@ pub(crate) struct ChannelLimits {
 }
 
 impl Program {
+    pub fn new(tracks: Vec<Track>) -> Self {
+        Self { tracks }
+    }
+
+    /// The tick that all tracks share.
+    pub fn tick(&self) -> Tick {
+        self.tracks.first().map_or(Tick::MICROSECOND, |track| track.tick)
+    }
+
     pub fn duration_s(&self) -> f64 {
-        self.tracks.iter().map(Track::ticks).max().unwrap_or(0) as f64 * TICK_S
+        self.tracks.iter().map(Track::ticks).max().unwrap_or(0) as f64 * self.tick().seconds()
     }
 
     /// Judges the rounded words and ticks, one entry of `limits` a track.
@@ -79,6 +86,12 @@ impl Track {
             );
             return refuse(what, "these words were made for another instrument; optimise again");
         }
+        if self.tick != limits.tick {
+            let (theirs, ours) = (self.tick, limits.tick);
+            let what = format!("the words have a tick of {theirs}, but the instrument's is {ours}");
+            return refuse(what, "these words were made for another instrument; optimise again");
+        }
+        let us = |ticks| self.tick.microseconds(ticks);
         if self.rows.is_empty() || self.rows.len() > limits.max_rows {
             let what = format!("{} rows, but 1 to {} fit", self.rows.len(), limits.max_rows);
             return refuse(what, "use fewer steps");
@@ -87,8 +100,9 @@ impl Track {
         for row in &self.rows {
             if row.word > limits.max_word {
                 let what = format!(
-                    "word {} at {now} µs is above the limit of {} (drive {:.5})",
+                    "word {} at {} µs is above the limit of {} (drive {:.5})",
                     row.word,
+                    us(now),
                     limits.max_word,
                     self.drive(limits.max_word)
                 );
@@ -96,15 +110,18 @@ impl Track {
             }
             if !(1..=limits.max_row_ticks).contains(&row.ticks) {
                 let what = format!(
-                    "the row at {now} µs lasts {} µs, but a row lasts 1 to {} µs",
-                    row.ticks, limits.max_row_ticks
+                    "the row at {} µs lasts {} µs, but a row lasts {} to {} µs",
+                    us(now),
+                    us(row.ticks),
+                    us(1),
+                    us(limits.max_row_ticks)
                 );
                 return refuse(what, "split the row");
             }
             now = now.saturating_add(row.ticks);
         }
         if now > limits.max_total_ticks {
-            let what = format!("{now} µs long, but {} µs fit", limits.max_total_ticks);
+            let what = format!("{} µs long, but {} µs fit", us(now), us(limits.max_total_ticks));
             return refuse(what, "shorten the sequence");
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Channel, Outline, Program, Row, TICK_S, Track};
+use super::{Channel, Outline, Program, Row, Track, tick_of};
 use crate::base::error::Result;
 use crate::physics::trap::{Piece, Waveform};
 
@@ -32,13 +32,13 @@ struct Edge {
 /// The time that the tables take besides the outline's own.
 pub(crate) fn overhead_s(channels: &[Channel]) -> f64 {
     let longest_wait = (0..channels.len()).map(|channel| wait_ticks(channels, channel)).max();
-    (2 * PARKED_TICKS + longest_wait.unwrap_or(0)) as f64 * TICK_S
+    (2 * PARKED_TICKS + longest_wait.unwrap_or(0)) as f64 * tick_of(channels).seconds()
 }
 
 /// How long a channel waits so that its light changes together with the slowest channel's.
 fn wait_ticks(channels: &[Channel], channel: usize) -> u64 {
     let slowest_s = channels.iter().map(|channel| channel.tweezer.delay_s).fold(0.0, f64::max);
-    ((slowest_s - channels[channel].tweezer.delay_s) / TICK_S).round() as u64
+    ((slowest_s - channels[channel].tweezer.delay_s) / tick_of(channels).seconds()).round() as u64
 }
 
 impl<'a> UnroundedProgram<'a> {
@@ -63,7 +63,8 @@ impl<'a> UnroundedProgram<'a> {
             let exact = words(&outline.depths_hz(stair))?;
             let repaid = |((word, owed), channel): ((&f64, &f64), &Channel)| {
                 let [low, high] = channel.word_range().map(f64::from);
-                (word + (owed / stair.duration_s.max(TICK_S)).clamp(-0.5, 0.5)).clamp(low, high)
+                (word + (owed / stair.duration_s.max(tick_of(channels).seconds())).clamp(-0.5, 0.5))
+                    .clamp(low, high)
             };
             let wanted: Vec<f64> = exact.iter().zip(&owed).zip(channels).map(repaid).collect();
             let mut nearest = rounded(&wanted);
@@ -110,7 +111,7 @@ impl<'a> UnroundedProgram<'a> {
             self.channels[channel].depth_hz(far)? - self.channels[channel].depth_hz(near)?;
         let phase = TAU * word_hz.abs() * duration_s;
         // Every part must last some ticks, to survive their rounding and tuning.
-        let fitting = (share * duration_s / (2.0 * TICK_S)) as usize;
+        let fitting = (share * duration_s / (2.0 * tick_of(self.channels).seconds())) as usize;
         let cycles = ((phase / PHASE_A_CYCLE).ceil() as usize).min(max_cycles).min(fitting);
         for cycle in (0..cycles).filter(|_| phase * share > HARMLESS_PHASE) {
             for (side, word) in [(-share, far), (share, near)] {
@@ -124,7 +125,7 @@ impl<'a> UnroundedProgram<'a> {
 
     /// When each edge comes, in ticks from the end of parking.
     pub fn instants(&self) -> Vec<f64> {
-        self.edges.iter().map(|edge| edge.time_s / TICK_S).collect()
+        self.edges.iter().map(|edge| edge.time_s / tick_of(self.channels).seconds()).collect()
     }
 
     /// The light of instant AOMs: one piece between each two edges.
@@ -155,7 +156,7 @@ impl<'a> UnroundedProgram<'a> {
     /// The tables with the edges at these `instants`, checked against the channels' limits.
     pub fn program(&self, instants: &[u64]) -> Result<Program> {
         let total = instants.iter().max().unwrap_or(&0)
-            + (overhead_s(self.channels) / TICK_S).round() as u64;
+            + (overhead_s(self.channels) / tick_of(self.channels).seconds()).round() as u64;
         let track = |(channel, &first): (usize, &u32)| {
             let lead = PARKED_TICKS + wait_ticks(self.channels, channel);
             let mut starts = vec![(0, first)];
@@ -177,10 +178,11 @@ impl<'a> UnroundedProgram<'a> {
             };
             Track {
                 full_scale: limits.full_scale,
+                tick: limits.tick,
                 rows: starts.windows(2).flat_map(parts).collect(),
             }
         };
-        let program = Program { tracks: self.first.iter().enumerate().map(track).collect() };
+        let program = Program::new(self.first.iter().enumerate().map(track).collect());
         program.check(&self.channels.iter().map(|channel| channel.limits).collect::<Vec<_>>())?;
         Ok(program)
     }
@@ -197,11 +199,12 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
 
     use super::*;
-    use crate::control::compile::{ChannelLimits, Ramp};
+    use crate::control::compile::{ChannelLimits, Ramp, Tick};
     use crate::physics::trap::Calibration;
 
     const LIMITS: ChannelLimits = ChannelLimits {
         full_scale: 16383,
+        tick: Tick::MICROSECOND,
         max_word: 8000,
         max_rows: 8000,
         max_row_ticks: 900,
@@ -213,25 +216,30 @@ mod tests {
         Outline {
             levels_hz: (0..holds + 2).map(|_| level(random.random_range(-3e3..3e3))).collect(),
             holds_s: (0..holds).map(|_| random.random_range(0.0..2e-3)).collect(),
-            ramps: vec![Ramp::within(random.random_range(0.0..2e-4), 6, 1e4); holds + 1],
+            ramps: vec![
+                Ramp::within(random.random_range(0.0..2e-4), 6, 1e4, LIMITS.tick);
+                holds + 1
+            ],
         }
     }
 
     #[test]
     fn random_outlines_keep_their_duration_and_their_light() {
         let mut random = ChaCha8Rng::seed_from_u64(5);
-        let mut tweezers = Calibration::reference().tweezers;
-        tweezers[0].delay_s = 7e-6;
-        let channels = Channel::all(&tweezers, &[LIMITS; 2]).unwrap();
+        let mut calibration = Calibration::reference();
+        calibration.tweezers[0].delay_s = 7e-6;
+        let channels = Channel::all(&calibration, &[LIMITS; 2]).unwrap();
         for holds in [1, 2, 5, 20, 20, 20, 300] {
             let outline = random_outline(&mut random, holds);
             let program =
                 UnroundedProgram::of(&outline, &channels, 8000).unwrap().rounded().unwrap();
             assert_eq!(program.tracks[0].ticks(), program.tracks[1].ticks());
             assert_eq!(program.tracks[1].rows[0].ticks, program.tracks[0].rows[0].ticks + 7);
-            let (wanted, got) =
-                (outline.light(tweezers[0].lag_s()), program.light(&tweezers).unwrap());
-            assert!((wanted.duration_s() - got.duration_s()).abs() <= 0.501 * TICK_S);
+            let (wanted, got) = (
+                outline.light(calibration.tweezers[0].lag_s()),
+                program.light(&calibration).unwrap(),
+            );
+            assert!((wanted.duration_s() - got.duration_s()).abs() <= 0.501e-6);
             let mean_hz = |light: &Waveform| {
                 let area: f64 = light.pieces.iter().map(|p| p.depths_hz[0] * p.duration_s).sum();
                 area / light.duration_s()
@@ -244,14 +252,15 @@ mod tests {
     #[test]
     fn a_depth_above_the_ceiling_is_refused_and_a_row_budget_is_kept() {
         let outline = random_outline(&mut ChaCha8Rng::seed_from_u64(1), 20);
-        let tweezers = Calibration::reference().tweezers;
-        let dim =
-            Channel::all(&tweezers, &[LIMITS, ChannelLimits { max_word: 4700, ..LIMITS }]).unwrap();
+        let calibration = Calibration::reference();
+        let dim = Channel::all(&calibration, &[LIMITS, ChannelLimits { max_word: 4700, ..LIMITS }])
+            .unwrap();
         let error = UnroundedProgram::of(&outline, &dim, 400).unwrap_err().to_string();
         assert!(error.starts_with("tweezer 2: too little light"), "{error}");
 
         let channels =
-            Channel::all(&tweezers, &[ChannelLimits { max_row_ticks: 9999, ..LIMITS }; 2]).unwrap();
+            Channel::all(&calibration, &[ChannelLimits { max_row_ticks: 9999, ..LIMITS }; 2])
+                .unwrap();
         let program = UnroundedProgram::of(&outline, &channels, 160).unwrap().rounded().unwrap();
         assert!(program.tracks.iter().all(|track| track.rows.len() <= 160));
     }

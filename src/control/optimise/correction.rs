@@ -77,7 +77,7 @@ fn check(tuner: &mut Tuner, channels: &[Channel], tuned: Tuned, model: &Model) -
     let (problem, smooth) = (tuner.problem, tuner.light(&tuned.parameters));
     let outline = tuned.parameters.outline(problem, &tuner.layout);
     let program = rounding::program(problem, &tuner.believed.bands, channels, &outline)?;
-    let reached = model(&program.light(&problem.calibration.tweezers)?)?;
+    let reached = model(&program.light(problem.calibration)?)?;
     let correction =
         residual::residuals(&problem.goal, &reached) - tuner.believed.residuals(problem, &smooth);
     let surprise = (&correction - &tuner.correction).norm_squared();

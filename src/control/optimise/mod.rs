@@ -58,7 +58,7 @@ pub(crate) fn plan(
         )
     };
     let (whole, first_part) = (limited(1.0), limited(0.3));
-    let channels = Channel::all(&calibration.tweezers, limits)?;
+    let channels = Channel::all(calibration, limits)?;
     let problem = TrapProblem::new(&sequence.task, calibration, progress)?;
     let (j_hz, u_over_j) = (problem.model.j_hz(), problem.model.u_over_j());
     if sequence.is_optimised() {

@@ -5,12 +5,12 @@ use rand::{Rng, RngExt};
 use super::parking;
 use crate::base::error::Result;
 use crate::base::numeric::least_squares::{Budget, Region};
-use crate::control::compile::{Channel, Outline, Ramp, TICK_S};
+use crate::control::compile::{Channel, Outline, Ramp};
 use crate::control::problem::TrapProblem;
 use crate::physics::task::{Sequence, Step};
 
 /// Each hold lasts long enough to survive the rounding of its ends.
-const SHORTEST_HOLD_S: f64 = 2.0 * TICK_S;
+const SHORTEST_HOLD_TICKS: f64 = 2.0;
 
 /// What stays fixed while the optimiser works.
 #[derive(Debug, Clone)]
@@ -193,5 +193,5 @@ impl PulseParameters {
 
 /// In 1/J.
 pub(super) fn shortest_step(problem: &TrapProblem, ramp: Ramp) -> f64 {
-    (ramp.duration_s() + SHORTEST_HOLD_S) / problem.time_unit_s()
+    (ramp.duration_s() + SHORTEST_HOLD_TICKS * ramp.tick.seconds()) / problem.time_unit_s()
 }

@@ -5,7 +5,7 @@ use super::rows;
 use super::search::Search;
 use super::tuner::Tuned;
 use crate::base::error::Result;
-use crate::control::compile::Ramp;
+use crate::control::compile::{Ramp, tick_of};
 
 /// In 1/J. A longer first ramp would leave too little of the sequence to steer with.
 const LONGEST_FIRST: f64 = 0.6;
@@ -25,15 +25,16 @@ pub(super) fn best_draft(search: &Search) -> Result<Tuned> {
     let (tuner, problem) = (search.tuner, search.tuner.problem);
     let (gap_hz, rows) =
         (problem.model.row_gap_hz(), rows::budget(search.channels, &search.sequence.task));
+    let tick = tick_of(search.channels);
     let ramp = |duration_s: f64, steps: usize| {
-        Ramp::within(duration_s, (rows / (steps + 1)).saturating_sub(rows::OF_A_HOLD), gap_hz)
+        Ramp::within(duration_s, (rows / (steps + 1)).saturating_sub(rows::OF_A_HOLD), gap_hz, tick)
     };
     if let Some(written_s) = search.sequence.shape.ramp_s {
         return Ok(search.run(ramp(written_s, 4 * search.ideal.len()))?.0);
     }
     // Tilts bring the next band a little closer.
     let first_s = Ramp::quiet_at_s(0.9 * gap_hz).min(LONGEST_FIRST * problem.time_unit_s());
-    let first = Ramp::within(first_s, Ramp::FEW_STAIRS.min(rows / 20), gap_hz);
+    let first = Ramp::within(first_s, Ramp::FEW_STAIRS.min(rows / 20), gap_hz, tick);
     let (mut best, mut work) = search.run(first)?;
     let Some(orbitals) = problem.affordable(&tuner.light(&best.parameters), MAX_LEAKAGE_WORK)?
     else {

@@ -9,11 +9,11 @@ use nalgebra::{DMatrix, DVector};
 use super::rows;
 use crate::base::error::Result;
 use crate::base::numeric::lattice;
-use crate::control::compile::{Channel, Outline, Program, TICK_S, UnroundedProgram};
+use crate::control::compile::{Channel, Outline, Program, UnroundedProgram, tick_of};
 use crate::control::problem::TrapProblem;
 use crate::control::residual::{self, Residual};
 use crate::physics::atoms::LowestBand;
-use crate::physics::trap::{Tweezer, Waveform};
+use crate::physics::trap::Waveform;
 
 /// About the element of a beam's relative intensity between the lowest band and the next.
 const BAND_COUPLING: f64 = 0.1;
@@ -37,12 +37,13 @@ pub(super) fn program(
         return Ok(plain);
     }
     let error = difference(problem, bands, &light, outline);
-    let jacobian = per_tick(problem, bands, &light, error.len());
+    let tick_s = tick_of(channels).seconds();
+    let jacobian = per_tick(problem, bands, &light, error.len(), tick_s);
     let moved = lattice::round_together(
         &instants[1..],
         &jacobian,
         &error,
-        &leakage_per_tick(problem, &light),
+        &leakage_per_tick(problem, &light, tick_s),
     );
     let moved: Vec<u64> = [0].into_iter().chain(moved.iter().map(|&ticks| ticks as u64)).collect();
 
@@ -61,9 +62,9 @@ pub(super) fn cost(
     program: &Program,
     outline: &Outline,
 ) -> Result<f64> {
-    let instant = |tweezer: &Tweezer| Tweezer { rise_time_s: 0.0, ..tweezer.clone() };
-    let tweezers: Vec<_> = problem.calibration.tweezers.iter().map(instant).collect();
-    Ok(difference(problem, bands, &program.light(&tweezers)?, outline).norm_squared())
+    let mut instant = problem.calibration.clone();
+    instant.tweezers.iter_mut().for_each(|tweezer| tweezer.rise_time_s = 0.0);
+    Ok(difference(problem, bands, &program.light(&instant)?, outline).norm_squared())
 }
 
 fn difference(
@@ -83,6 +84,7 @@ fn per_tick(
     bands: &[LowestBand],
     light: &Waveform,
     residuals: usize,
+    tick_s: f64,
 ) -> DMatrix<f64> {
     let mut jacobian = DMatrix::zeros(residuals, light.pieces.len());
     let mut row = 0;
@@ -98,7 +100,7 @@ fn per_tick(
                 .map_or_else(|| longer.clone(), |next| longer - &next.per_second);
             jacobian
                 .view_mut((row, index), (rows, 1))
-                .copy_from_slice(&miss.derivative(&change.scale(TICK_S)));
+                .copy_from_slice(&miss.derivative(&change.scale(tick_s)));
         }
         row += rows;
     }
@@ -106,11 +108,11 @@ fn per_tick(
 }
 
 /// The amplitude that moving the end of each piece lifts into higher bands, as it spoils a ramp.
-fn leakage_per_tick(problem: &TrapProblem, light: &Waveform) -> Vec<f64> {
+fn leakage_per_tick(problem: &TrapProblem, light: &Waveform, tick_s: f64) -> Vec<f64> {
     let levels = light.pieces.iter().map(|piece| &piece.depths_hz).chain([&light.last_hz]);
     let levels: Vec<_> = levels.map(|depths_hz| DVector::from_column_slice(depths_hz)).collect();
     let jumps_hz: Vec<f64> = levels.windows(2).map(|pair| (&pair[1] - &pair[0]).norm()).collect();
     let least_hz = LEAST_JUMP * jumps_hz.iter().copied().fold(0.0, f64::max);
-    let per_hz = TAU * TICK_S * BAND_COUPLING * (problem.goal.most_atoms() as f64).sqrt();
+    let per_hz = TAU * tick_s * BAND_COUPLING * (problem.goal.most_atoms() as f64).sqrt();
     jumps_hz.iter().map(|jump_hz| per_hz * jump_hz.max(least_hz)).collect()
 }

@@ -120,7 +120,7 @@ impl Search<'_> {
         };
         let ticks =
             self.channels.iter().map(|channel| channel.limits.max_total_ticks).min().unwrap_or(0);
-        let table = 0.999 * ticks as f64 * crate::control::compile::TICK_S / problem.time_unit_s();
+        let table = 0.999 * ticks as f64 * ramp.tick.seconds() / problem.time_unit_s();
         let most = self.sequence.optimize.max_duration.unwrap_or(f64::INFINITY).min(table);
         let shortest = besides + shortest_step(problem, ramp);
         if most < shortest {

@@ -3,7 +3,7 @@
 use super::parking;
 use super::rows;
 use crate::base::error::{Error, Result};
-use crate::control::compile::{Channel, Outline, Ramp, TICK_S};
+use crate::control::compile::{Channel, Outline, Ramp, tick_of};
 use crate::control::problem::TrapProblem;
 use crate::physics::task::{Shape, Step};
 
@@ -32,10 +32,13 @@ pub(super) fn outline(
         ))
         .with_help("remove `pair`, or use a calibration with three tweezers"));
     }
+    let tick = tick_of(channels);
     let times_s: Vec<f64> = steps.iter().map(|step| step.time * problem.time_unit_s()).collect();
-    if let Some(index) = times_s.iter().position(|time_s| (1e-12..0.5 * TICK_S).contains(time_s)) {
+    if let Some(index) =
+        times_s.iter().position(|time_s| (1e-12..0.5 * tick.seconds()).contains(time_s))
+    {
         problem.progress.warn(&format!(
-            "step {} is shorter than half a microsecond, and may round to nothing",
+            "step {} is shorter than half a tick of {tick}, and may round to nothing",
             index + 1
         ));
     }
@@ -59,6 +62,7 @@ pub(super) fn outline(
             duration_s,
             (rows - 2 - steps.len()) / (steps.len() + 1),
             problem.model.row_gap_hz(),
+            tick,
         )
     };
     let ramps: Vec<Ramp> = (0..=steps.len()).map(ramp).collect();

@@ -34,7 +34,7 @@ pub(crate) fn predict(
 ) -> Result<Prediction> {
     progress.status("predicting what the atoms get");
     let problem = TrapProblem::new(&sequence.task, calibration, progress)?;
-    let light = program.light(&calibration.tweezers)?;
+    let light = program.light(calibration)?;
     let ranges = LabErrors::ranges(&sequence.robust, &problem)?;
     let margin = MARGIN + ranges.tilt_margin(&problem, &problem.frame.span(&light, 0.0));
     let span = problem.frame.span(&light, margin);

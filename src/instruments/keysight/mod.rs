@@ -149,8 +149,11 @@ impl Keysight {
 
     /// Brings a channel to a steady level, with a sequence that no trigger changes.
     fn rest_at(&mut self, channel: &Channel, word: u32) -> Result<()> {
-        let track =
-            Track { full_scale: KEYSIGHT_LIMITS.full_scale, rows: vec![Row { word, ticks: 1 }] };
+        let track = Track {
+            full_scale: KEYSIGHT_LIMITS.full_scale,
+            tick: KEYSIGHT_LIMITS.tick,
+            rows: vec![Row { word, ticks: 1 }],
+        };
         self.switch(channel, "OFF")?;
         self.program(channel, &track, None)?;
         self.switch(channel, "ON")

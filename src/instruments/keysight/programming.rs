@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::scpi::{self, Scpi, Setting};
 use super::waveform::{Segment, Span, Waveform, voltage};
 use crate::base::error::Result;
-use crate::control::compile::TICK_S;
+use crate::instruments::kind::KEYSIGHT_LIMITS;
 use crate::instruments::{Channel, Load};
 
 /// How far the instrument may round a level. The prediction uses the rounded value.
@@ -84,7 +84,8 @@ impl Scpi {
                 name
             }
         };
-        let rate = (waveform.samples_a_tick as f64 / TICK_S).round().to_string();
+        let rate =
+            (waveform.samples_a_tick as f64 / KEYSIGHT_LIMITS.tick.seconds()).round().to_string();
         let settings = settings(
             n,
             &[

@@ -152,6 +152,7 @@ impl Waveform {
             Row { word, ticks: row.ticks }
         };
         Track {
+            tick: KEYSIGHT_LIMITS.tick,
             full_scale: self.track.full_scale,
             rows: self.track.rows.iter().map(decode).collect(),
         }

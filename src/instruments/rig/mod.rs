@@ -14,7 +14,7 @@ use super::session::Session;
 use super::wire::PortWire;
 use super::{Clock, Hardware, Setup, Wire};
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::control::compile::{Program, TICK_S};
+use crate::control::compile::Program;
 use safety::followed_by;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -134,7 +134,7 @@ impl Rig {
         }
         self.guarded(&[Stage::Empty, Stage::Loaded], Stage::Loaded, |rig| {
             let hold = if shots > 1 { rig.hardware.hold } else { Duration::ZERO };
-            let hold_ticks = (hold.as_secs_f64() / TICK_S).round() as u64;
+            let hold_ticks = (hold.as_secs_f64() / program.tick().seconds()).round() as u64;
             let job = |member: &Member| Job {
                 tracks: member.tweezers.iter().map(|&n| program.tracks[n].clone()).collect(),
                 return_after: (shots > 1).then_some(hold_ticks),

@@ -57,7 +57,7 @@ pub(crate) fn calibrate(
     progress: &Progress,
 ) -> Result<Calibrated> {
     let (hardware, hardware_source) = hardware::load(options.hardware)?;
-    let load = |path| calibration::load_for(path, hardware.tweezers.len(), &hardware_source);
+    let load = |path| calibration::load_for(path, &hardware, &hardware_source);
     let (believed, source) = load(options.calibration)?;
     let camera = match &options.lab {
         Lab::Real { imaging, .. } | Lab::Rehearsal { imaging } => Camera::Program(imaging),
@@ -147,7 +147,7 @@ struct Bench<'a> {
 
 impl Bench<'_> {
     fn measure(&mut self, pulse: &Pulse, shots: u64) -> Result<Tally> {
-        let program = pulse.program(self.hardware.limits().iter().map(|limit| limit.full_scale));
+        let program = pulse.program(&self.hardware.limits());
         // Simulated shots are all alike, so the instrument plays one for all.
         let is_simulated = matches!(self.camera, Camera::Simulated(_));
         self.rig.load(&program, if is_simulated { 1 } else { shots })?;

@@ -2,9 +2,11 @@ use super::simulated::DETECTION_ERROR;
 use super::*;
 use crate::calibration::fit::Fit;
 use crate::control::compile::ChannelLimits;
+use crate::physics::lab::ErrorSource;
 use crate::physics::trap::{Curve, Geometry, Trap, TrapModel};
 
 const LIMITS: ChannelLimits = ChannelLimits {
+    tick: Pulse::TICK,
     full_scale: 16383,
     max_word: 16383,
     max_rows: 100,
@@ -59,7 +61,11 @@ fn pulls(believed: &Calibration, truth: &Calibration, fit: &Fit) -> Vec<f64> {
     let tilt = model.tilts(&depths)[0];
     let per_tilt = model.depths_per_tilt_hz();
     let imbalance = tilt * (per_tilt[(0, 0)] - per_tilt[(1, 0)]) / truth.trap.depth_hz;
-    known.into_iter().filter_map(pull).chain([imbalance / new.uncertainty.balance]).collect()
+    known
+        .into_iter()
+        .filter_map(pull)
+        .chain([imbalance / new.uncertainty[ErrorSource::Balance]])
+        .collect()
 }
 
 /// `CALC_HW_SEEDS` makes the run longer, and `--nocapture` shows the shares.
@@ -97,7 +103,7 @@ fn three_tweezers_and_gaussian_beams_are_calibrated_too() {
         let fit = calibrated(&believed, &truth, plan(20_000, 2, 2)).unwrap();
         let pulls = pulls(&believed, &truth, &fit);
         assert!(pulls.len() == 4 && pulls.iter().all(|pull| pull.abs() < 4.0), "{pulls:?}");
-        assert!(fit.applied_to(&believed).uncertainty.balance < 1e-5);
+        assert!(fit.applied_to(&believed).uncertainty[ErrorSource::Balance] < 1e-5);
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::base::error::Result;
-use crate::control::compile::{Program, TICK_S, Track};
+use crate::control::compile::{Program, Track};
 use crate::physics::trap::Calibration;
 
 /// One line for each row of each tweezer's table.
@@ -11,8 +11,9 @@ pub(crate) fn words_csv(program: &Program) -> String {
     let mut csv = "tweezer,row,start_us,duration_us,word,drive\n".to_owned();
     for (tweezer, track) in (1..).zip(&program.tracks) {
         for (number, (row, start)) in (1..).zip(track.rows.iter().zip(starts(track))) {
-            let (ticks, word, drive) = (row.ticks, row.word, track.drive(row.word));
-            csv += &format!("{tweezer},{number},{start},{ticks},{word},{drive}\n");
+            let [start, duration] = [start, row.ticks].map(|ticks| track.tick.microseconds(ticks));
+            let (word, drive) = (row.word, track.drive(row.word));
+            csv += &format!("{tweezer},{number},{start},{duration},{word},{drive}\n");
         }
     }
     csv
@@ -25,7 +26,7 @@ pub(crate) fn light_csv(program: &Program, calibration: &Calibration) -> Result<
     let instants: BTreeSet<u64> = starts.iter().flatten().copied().chain(ends).collect();
     let mut csv = light_header(starts.len()).join(",") + "\n";
     for instant in instants {
-        csv += &format!("{:.6}", instant as f64 * TICK_S);
+        csv += &format!("{:.6}", instant as f64 * program.tick().seconds());
         for ((track, starts), tweezer) in
             program.tracks.iter().zip(&starts).zip(&calibration.tweezers)
         {
@@ -62,15 +63,16 @@ fn starts(track: &Track) -> Vec<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::control::compile::Row;
+    use crate::control::compile::{Row, Tick};
 
     #[test]
     fn light_merges_tracks_that_change_at_different_times() {
         let track = |rows: &[(u32, u64)]| Track {
             full_scale: 12,
+            tick: Tick::MICROSECOND,
             rows: rows.iter().map(|&(word, ticks)| Row { word, ticks }).collect(),
         };
-        let program = Program { tracks: vec![track(&[(2, 3), (3, 7)]), track(&[(4, 5), (6, 5)])] };
+        let program = Program::new(vec![track(&[(2, 3), (3, 7)]), track(&[(4, 5), (6, 5)])]);
         let csv = light_csv(&program, &Calibration::reference()).unwrap();
         // sin² of 30°, 45°, 60° and 90°, times 112 kHz.
         let wanted =

@@ -14,7 +14,7 @@ use super::{Done, Inputs};
 use crate::base::disk;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
-use crate::control::compile::{ChannelLimits, TICK_S};
+use crate::control::compile::ChannelLimits;
 use crate::instruments::simulator;
 use crate::jobs::record::{self, Results, file};
 
@@ -57,7 +57,8 @@ pub(crate) fn compile(
         design::settle(inputs, options.optics, Purpose::Preparation, &mut results, progress)?;
     let limits = limits(inputs, options.bits);
     let design = Design::new(inputs, setting, &limits, &mut results, progress)?;
-    let sample_rate_hz = options.sample_rate_hz.or(options.bits.map(|_| 1.0 / TICK_S));
+    let sample_rate_hz =
+        options.sample_rate_hz.or(options.bits.map(|_| 1.0 / limits[0].tick.seconds()));
     let samples = sample_rate_hz.map(|rate| Samples::of(&design.plan.program, rate)).transpose()?;
     // Every file and figure is for what the samples play, which a low rate changes.
     let program = samples.as_ref().map_or_else(|| design.plan.program.clone(), Samples::program);

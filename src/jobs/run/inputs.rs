@@ -32,7 +32,7 @@ impl Inputs {
         let SequenceFile { sequence, saved } = sequence::parse(&sequence_source)?;
         let (hardware, hardware_source) = hardware::load(hardware)?;
         let (calibration, calibration_source) =
-            calibration::load_for(calibration, hardware.tweezers.len(), &hardware_source)?;
+            calibration::load_for(calibration, &hardware, &hardware_source)?;
         Ok(Self {
             sequence,
             saved,

@@ -55,8 +55,8 @@ pub(crate) fn run(
     may_switch_off: Box<dyn Fn(&str) -> bool>,
     progress: &Progress,
 ) -> Result<Done<Recorded>> {
-    let tweezers = inputs.hardware.tweezers.len();
-    let load_truth = |path| calibration::load_for(Some(path), tweezers, &inputs.hardware_source);
+    let load_truth =
+        |path| calibration::load_for(Some(path), &inputs.hardware, &inputs.hardware_source);
     let (hardware, truth) = match &options.lab {
         Lab::Real { ports } => (inputs.hardware.with_ports(ports)?, None),
         Lab::Simulated { truth } => {

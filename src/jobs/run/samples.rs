@@ -5,13 +5,14 @@ use std::io::{self, Write};
 use npyz::WriterBuilder;
 
 use crate::base::error::{Error, Result};
-use crate::control::compile::{Program, Row, TICK_S, Track};
+use crate::control::compile::{Program, Row, Tick, Track};
 
 /// For each tweezer.
 const MOST_SAMPLES: f64 = 16_777_216.0;
 
 pub(super) struct Samples {
     rate_hz: f64,
+    tick: Tick,
     full_scales: Vec<u32>,
     /// One list a tweezer, all equally long.
     words: Vec<Vec<u32>>,
@@ -31,14 +32,20 @@ impl Samples {
             let (mut words, mut now) = (vec![track.rows[0].word], 0);
             for row in &track.rows {
                 now += row.ticks;
-                let end = (now as f64 * TICK_S * rate_hz).round().clamp(1.0, count - 1.0);
+                let end =
+                    (now as f64 * track.tick.seconds() * rate_hz).round().clamp(1.0, count - 1.0);
                 words.resize(end as usize, row.word);
             }
             words.resize(count as usize, track.rows[track.rows.len() - 1].word);
             words
         };
         let full_scales = program.tracks.iter().map(|track| track.full_scale).collect();
-        Ok(Self { rate_hz, full_scales, words: program.tracks.iter().map(sample).collect() })
+        Ok(Self {
+            rate_hz,
+            tick: program.tick(),
+            full_scales,
+            words: program.tracks.iter().map(sample).collect(),
+        })
     }
 
     pub fn count(&self) -> usize {
@@ -51,14 +58,14 @@ impl Samples {
             let (mut rows, mut count, mut start) = (Vec::new(), 0, 0);
             for run in words.chunk_by(|a, b| a == b) {
                 count += run.len();
-                let end = (count as f64 / self.rate_hz / TICK_S).round() as u64;
+                let end = (count as f64 / self.rate_hz / self.tick.seconds()).round() as u64;
                 rows.push(Row { word: run[0], ticks: end - start });
                 start = end;
             }
             rows.retain(|row| row.ticks > 0);
-            Track { full_scale, rows }
+            Track { full_scale, tick: self.tick, rows }
         };
-        Program { tracks: self.words.iter().zip(&self.full_scales).map(track).collect() }
+        Program::new(self.words.iter().zip(&self.full_scales).map(track).collect())
     }
 
     pub fn write_csv(&self, out: &mut impl Write) -> io::Result<()> {
@@ -102,7 +109,11 @@ mod tests {
         for _ in 0..200 {
             let count = random.random_range(2..20);
             let rows = (0..count).map(|word| Row { word, ticks: random.random_range(1..50) });
-            let program = Program { tracks: vec![Track { full_scale: 99, rows: rows.collect() }] };
+            let program = Program::new(vec![Track {
+                full_scale: 99,
+                tick: Tick::MICROSECOND,
+                rows: rows.collect(),
+            }]);
             let whole = 1e6 * f64::from(random.random_range(1..9));
             assert_eq!(Samples::of(&program, whole).unwrap().program(), program);
 
@@ -110,7 +121,7 @@ mod tests {
             let played = Samples::of(&program, rate_hz).unwrap().program();
             let rows = &played.tracks[0].rows;
             assert_eq!((rows[0].word, rows[rows.len() - 1].word), (0, count - 1));
-            assert!((played.duration_s() - program.duration_s()).abs() <= 2.0 / rate_hz + TICK_S);
+            assert!((played.duration_s() - program.duration_s()).abs() <= 2.0 / rate_hz + 1e-6);
         }
     }
 }

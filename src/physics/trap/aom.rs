@@ -39,6 +39,14 @@ impl Tweezer {
 }
 
 impl Calibration {
+    /// Each tweezer's depth at these drives.
+    pub fn depths_hz(&self, drives: &[f64]) -> Result<Vec<f64>> {
+        let depth = |(number, (tweezer, &drive)): (usize, (&Tweezer, &f64))| {
+            tweezer.depth_hz(drive).map_err(|error| error.within(format!("tweezer {number}")))
+        };
+        (1..).zip(self.tweezers.iter().zip(drives)).map(depth).collect()
+    }
+
     /// Each tweezer's drive for these depths.
     pub fn drives(&self, depths_hz: &[f64]) -> Result<Vec<f64>> {
         let drive = |(index, (tweezer, &depth_hz)): (usize, (&Tweezer, &f64))| {

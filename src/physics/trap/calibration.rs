@@ -1,6 +1,7 @@
 //! What is known about the atoms, the trap and each tweezer's AOM.
 
-use super::Curve;
+use super::{Curve, Deflector};
+use crate::physics::lab::{Loss, Noise, Uncertainty};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Calibration {
@@ -8,13 +9,21 @@ pub(crate) struct Calibration {
     pub trap: Trap,
     /// Two or three, left to right.
     pub tweezers: Vec<Tweezer>,
+    pub deflector: Deflector,
     pub uncertainty: Uncertainty,
+    /// With this table or the next, the search maximises the expected fidelity.
+    pub noise: Option<Noise>,
+    pub loss: Option<Loss>,
+    /// The values were fitted to simulated atoms, and say nothing of a real trap.
+    pub is_simulated: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Atom {
     pub mass_kg: f64,
     pub scattering_length_m: f64,
+    /// The measured energy of three atoms in one well, less the one that the model gives them.
+    pub three_body_shift_hz: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -59,19 +68,6 @@ pub(crate) struct Tweezer {
     pub curve: Curve,
 }
 
-/// Standard errors, all relative; zero where none is known.
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(crate) struct Uncertainty {
-    /// Of the difference between neighbouring depths, over the working depth.
-    pub balance: f64,
-    pub waist: f64,
-    /// Of all depths together.
-    pub depth: f64,
-    pub scattering_length: f64,
-    /// Of the bias that one word makes.
-    pub slope: f64,
-}
-
 #[cfg(test)]
 impl Calibration {
     /// The trap of `calibration/default.toml`, with exact sin² curves.
@@ -83,6 +79,7 @@ impl Calibration {
             atom: Atom {
                 mass_kg: 86.909_180_531 * DALTON_KG,
                 scattering_length_m: 100.0 * BOHR_RADIUS_M,
+                three_body_shift_hz: 0.0,
             },
             trap: Trap {
                 geometry: Geometry::Line { transverse_hz: [20e3; 2] },
@@ -93,7 +90,11 @@ impl Calibration {
                 adjust: Adjust::Waist,
             },
             tweezers: vec![tweezer; 2],
+            deflector: Deflector::default(),
             uncertainty: Uncertainty::default(),
+            noise: None,
+            loss: None,
+            is_simulated: false,
         }
     }
 }

@@ -6,6 +6,7 @@ mod beams;
 mod bias;
 mod calibration;
 mod curve;
+mod deflector;
 mod grid;
 mod model;
 mod one_atom;
@@ -15,8 +16,9 @@ mod tests;
 mod waveform;
 
 pub(crate) use adjust::adjusted;
-pub(crate) use calibration::{Adjust, Atom, Calibration, Geometry, Trap, Tweezer, Uncertainty};
+pub(crate) use calibration::{Adjust, Atom, Calibration, Geometry, Trap, Tweezer};
 pub(crate) use curve::Curve;
+pub(crate) use deflector::Deflector;
 pub(crate) use model::TrapModel;
 pub(crate) use orbitals::Orbitals;
 pub(crate) use waveform::{Levels, Piece, Waveform};

@@ -57,8 +57,11 @@ fn both_readings_of_the_papers_depth_give_their_tunnelling() {
 #[test]
 fn gaussian_beams_match_hubbard_tweezer() {
     let mut lithium = beams(780.0, 1000.0, 52.26e3, 1550.0);
-    lithium.atom =
-        Atom { mass_kg: 7.016_003_436_6 * DALTON_KG, scattering_length_m: 300.0 * BOHR_RADIUS_M };
+    lithium.atom = Atom {
+        mass_kg: 7.016_003_436_6 * DALTON_KG,
+        scattering_length_m: 300.0 * BOHR_RADIUS_M,
+        three_body_shift_hz: 0.0,
+    };
     for (calibration, j_hz, u_hz) in [
         (beams(852.0, 707.0, 96e3, 808.0), 533.515, 120.358),
         (beams(852.0, 707.0, 96e3, 880.0), 29.8406, 144.731),

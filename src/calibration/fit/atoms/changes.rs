@@ -5,7 +5,8 @@ use super::linearised::LinearisedHubbard;
 use super::unknowns::Unknown;
 use crate::base::error::Result;
 use crate::calibration::fit::Change;
-use crate::physics::trap::{Calibration, Uncertainty};
+use crate::physics::lab::{ErrorSource, Uncertainty};
+use crate::physics::trap::Calibration;
 
 pub(super) fn between(
     old: &Calibration,
@@ -28,7 +29,7 @@ pub(super) fn between(
         }
     }
     if uncertainty != old.uncertainty {
-        changes.push(Change::Uncertainty(uncertainty));
+        changes.push(Change::Uncertainty(uncertainty.into()));
     }
     changes
 }
@@ -68,11 +69,14 @@ pub(super) fn uncertainty(
         pairs.clone().try_fold(0.0, |worst: f64, pair| Some(worst.max(of_pair(pair)?)))
     };
     let old = new.uncertainty;
-    Ok(Uncertainty {
-        balance: worst(&balance).unwrap_or(old.balance),
-        waist: fixed(Unknown::Waist).unwrap_or(old.waist),
-        depth: if errors.fixes(Unknown::Waist) { 0.0 } else { old.depth },
-        scattering_length: fixed(Unknown::ScatteringLength).unwrap_or(old.scattering_length),
-        slope: worst(&slope).unwrap_or(old.slope),
-    })
+    let found = [
+        (ErrorSource::Balance, worst(&balance)),
+        (ErrorSource::Waist, fixed(Unknown::Waist)),
+        (ErrorSource::Depth, errors.fixes(Unknown::Waist).then_some(0.0)),
+        (ErrorSource::ScatteringLength, fixed(Unknown::ScatteringLength)),
+        (ErrorSource::Slope, worst(&slope)),
+    ];
+    Ok(found
+        .into_iter()
+        .fold(old, |new, (source, sigma)| sigma.map_or(new, |it| new.with(source, it))))
 }

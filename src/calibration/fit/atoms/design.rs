@@ -10,7 +10,7 @@ use super::linearised::LinearisedHubbard;
 use super::unknowns::{Unknown, Unknowns};
 use super::{Estimate, Pulse, Tally};
 use crate::base::error::{Error, Result};
-use crate::control::compile::{ChannelLimits, TICK_S};
+use crate::control::compile::ChannelLimits;
 use crate::physics::trap::{Calibration, Tweezer};
 
 /// The standard error that a pulse's phase may have, in radians. A wrong peak lies 2π away.
@@ -54,7 +54,7 @@ impl Designer {
         let park_hz = shares.iter().map(|share| share * sketch.trap.row_gap_hz()).collect();
         let playable =
             limits.iter().map(|limit| limit.max_row_ticks.min(limit.max_total_ticks / 2));
-        let playable_s = playable.min().unwrap_or(0) as f64 * TICK_S;
+        let playable_s = playable.min().unwrap_or(0) as f64 * Pulse::TICK.seconds();
         let longest_s = longest_s.unwrap_or(10.0 / sketch.trap.j_hz()).min(playable_s);
         let mut designer = Self {
             unknowns: estimate.unknowns.clone(),
@@ -246,5 +246,5 @@ impl Designer {
 }
 
 fn ticks(time_s: f64) -> u64 {
-    ((time_s / TICK_S).round() as u64).max(1)
+    ((time_s / Pulse::TICK.seconds()).round() as u64).max(1)
 }

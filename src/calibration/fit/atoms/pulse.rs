@@ -1,6 +1,6 @@
 //! One pulse, and what was counted after it.
 
-use crate::control::compile::{Program, Row, TICK_S, Track};
+use crate::control::compile::{ChannelLimits, Program, Row, Tick, Track};
 use crate::physics::task::occupations;
 
 /// One and two atoms show everything that the fit can change.
@@ -17,6 +17,8 @@ pub(crate) struct Pulse {
 }
 
 impl Pulse {
+    /// Counts files hold whole microseconds.
+    pub const TICK: Tick = Tick::MICROSECOND;
     /// How long a table rests at the parked level on either side of its pulse.
     const PARKED_TICKS: u64 = 100;
 
@@ -25,7 +27,7 @@ impl Pulse {
     }
 
     pub fn time_s(&self) -> f64 {
-        self.ticks as f64 * TICK_S
+        self.ticks as f64 * Self::TICK.seconds()
     }
 
     /// The number states in which the atoms can end.
@@ -38,19 +40,25 @@ impl Pulse {
         self.outcomes().iter().position(|state| *state == self.start).unwrap_or_default()
     }
 
-    /// The nearest words, for channels with these full scales.
-    pub fn program(&self, full_scales: impl IntoIterator<Item = u32>) -> Program {
-        let track = |(full_scale, (&park, &drive)): (u32, (&f64, &f64))| {
-            let row = |drive: f64, ticks| Row {
+    /// The nearest words, for channels with these limits.
+    pub fn program(&self, limits: &[ChannelLimits]) -> Program {
+        let track = |(limits, (&park, &drive)): (&ChannelLimits, (&f64, &f64))| {
+            let ChannelLimits { full_scale, tick, .. } = *limits;
+            let row = |drive: f64, ticks: u64| Row {
                 word: (drive * f64::from(full_scale)).round() as u32,
-                ticks,
+                ticks: (ticks as f64 * Self::TICK.seconds() / tick.seconds()).round().max(1.0)
+                    as u64,
             };
             let parked = row(park, Self::PARKED_TICKS);
             let pulse = (self.ticks > 0).then(|| row(drive, self.ticks));
-            Track { full_scale, rows: [parked].into_iter().chain(pulse).chain([parked]).collect() }
+            Track {
+                full_scale,
+                tick,
+                rows: [parked].into_iter().chain(pulse).chain([parked]).collect(),
+            }
         };
         let levels = self.park.iter().zip(&self.drives);
-        Program { tracks: full_scales.into_iter().zip(levels).map(track).collect() }
+        Program::new(limits.iter().zip(levels).map(track).collect())
     }
 }
 

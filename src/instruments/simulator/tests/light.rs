@@ -56,7 +56,14 @@ fn a_rounded_level_with_no_room_under_the_ceiling_is_reported_as_it_is_held() {
 fn a_range_below_the_smallest_amplitude_is_still_exact() {
     for words in [[20_000, 20_003, 19_999], [1, 2, 3], [65_535, 65_534, 65_535]] {
         let rows = words.map(|word| Row { word, ticks: 2 }).to_vec();
-        let program = Program { tracks: vec![Track { full_scale: 65535, rows }; 2] };
+        let program = Program::new(vec![
+            Track {
+                full_scale: 65535,
+                tick: crate::control::compile::Tick::MICROSECOND,
+                rows
+            };
+            2
+        ]);
         for quirks in [&[][..], &[Quirk::AmplitudeIsDataSpan, Quirk::Model33600]] {
             Trial::new(&hardware(AWG), quirks).run(&program, 1).assert_played_once(&program);
         }
@@ -69,7 +76,14 @@ fn both_end_codes_and_the_largest_voltages_arrive() {
         [("\"1 V\"", "\"5 V\""), ("\"1 V\"\nload = \"50 ohm\"", "\"10 V\"\nload = \"high\"")]
     {
         let rows = [1, 65_535, 1].map(|word| Row { word, ticks: 5 }).to_vec();
-        let program = Program { tracks: vec![Track { full_scale: 65535, rows }; 2] };
+        let program = Program::new(vec![
+            Track {
+                full_scale: 65535,
+                tick: crate::control::compile::Tick::MICROSECOND,
+                rows
+            };
+            2
+        ]);
         Trial::new(&hardware(&AWG.replace(from, to)), &[])
             .run(&program, 1)
             .assert_played_once(&program);

@@ -58,11 +58,9 @@ fn program(hardware: &Hardware, variant: u32) -> Program {
             [&[20, 700, 1, 1279][..], &[20, 300, 400, 1, 1279], &[999, 1001]][index];
         let word = |n: u32| full_scale / 4 + (n * 137 + variant * 41 + index as u32 * 59) % 400;
         let rows = (0..).zip(durations).map(|(n, &ticks)| Row { word: word(n), ticks }).collect();
-        Track { full_scale, rows }
+        Track { full_scale, tick: crate::control::compile::Tick::MICROSECOND, rows }
     };
-    Program {
-        tracks: hardware.limits().iter().map(|it| it.full_scale).enumerate().map(track).collect(),
-    }
+    Program::new(hardware.limits().iter().map(|it| it.full_scale).enumerate().map(track).collect())
 }
 
 #[derive(Clone, Default)]

@@ -12,6 +12,7 @@ use crate::base::error::{Error, Result};
 use crate::base::numeric::statistics::quantile;
 use crate::base::units::format_digits;
 use crate::calibration::fit::{Change, Fit, Goodness, Point, Trace};
+use crate::physics::lab::ErrorSource;
 use crate::physics::trap::{Calibration, Curve};
 use branch::Branch;
 use smoothing::{LOWEST_FLOOR, MIN_DRIVES, distinct_drives, segments, smoothed, span, unusable};
@@ -195,7 +196,7 @@ fn consequences(
             number(old_top)
         ));
     }
-    if calibration.uncertainty.balance > 0.0 {
+    if calibration.uncertainty[ErrorSource::Balance] > 0.0 {
         warnings.push(
             "the balance was measured through the old curve; run `calc-hw calibrate` again".into(),
         );

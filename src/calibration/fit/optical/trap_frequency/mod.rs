@@ -10,7 +10,8 @@ use super::{Estimate, percent};
 use crate::base::error::{Error, Result};
 use crate::base::units::format_digits;
 use crate::calibration::fit::{Change, Fit, Point, Trace};
-use crate::physics::trap::{Calibration, Geometry, Uncertainty};
+use crate::physics::lab::ErrorSource;
+use crate::physics::trap::{Calibration, Geometry};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Axis {
@@ -112,7 +113,7 @@ pub(crate) fn fit(
 format_digits(deepest_hz, "Hz", 4)
 ));
         }
-        if calibration.uncertainty.balance > 0.0 {
+        if calibration.uncertainty[ErrorSource::Balance] > 0.0 {
             fit.warnings.push(
                 "this replaces a balance that the atoms measured; run `calc-hw calibrate` again"
                     .into(),
@@ -123,9 +124,11 @@ format_digits(deepest_hz, "Hz", 4)
         let waist = times(calibration.trap.waist_m, log);
         fit.parameters.push(waist.named("waist", "m"));
         fit.changes.push(Change::Waist { metres: waist.value });
-        if calibration.uncertainty.waist > 0.0 {
+        if calibration.uncertainty[ErrorSource::Waist] > 0.0 {
             let waist = if log.sigma.is_finite() { log.sigma } else { 0.0 };
-            fit.changes.push(Change::Uncertainty(Uncertainty { waist, ..calibration.uncertainty }));
+            fit.changes.push(Change::Uncertainty(
+                calibration.uncertainty.with(ErrorSource::Waist, waist).into(),
+            ));
         }
     }
     match unknown {

@@ -1,0 +1,33 @@
+//! An instrument's unit of time.
+
+use std::fmt;
+
+use crate::base::units;
+
+/// The time step of an instrument's table, in whole picoseconds so that ticks compare exactly.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Tick(u64);
+
+impl Tick {
+    pub const MICROSECOND: Self = Self(1_000_000);
+
+    /// The nearest tick of at least one picosecond.
+    pub fn from_seconds(seconds: f64) -> Self {
+        Self(((seconds * 1e12).round() as u64).max(1))
+    }
+
+    pub fn seconds(self) -> f64 {
+        self.0 as f64 / 1e12
+    }
+
+    /// How long so many ticks last, in microseconds.
+    pub fn microseconds(self, ticks: u64) -> f64 {
+        ticks as f64 * self.0 as f64 / 1e6
+    }
+}
+
+impl fmt::Display for Tick {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&units::format(self.seconds(), "s"))
+    }
+}
