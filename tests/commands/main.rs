@@ -1,10 +1,13 @@
 //! The `calc-hw` binary, driven as a user drives it.
 
 mod calibrate;
+mod deflector;
 mod delivered;
+mod expected;
 mod ideal;
 mod inputs;
 mod instruments;
+mod models;
 mod refit;
 mod run;
 mod support;

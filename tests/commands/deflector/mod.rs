@@ -1,0 +1,1 @@
+//! One deflector with several tones, and the ramps of the whole shot.

@@ -1,0 +1,1 @@
+//! The fidelity that a lab with noise and loss can expect.

@@ -1,0 +1,1 @@
+//! The models of the trap and the atoms, against independent references.
