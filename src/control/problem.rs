@@ -40,11 +40,6 @@ impl<'a> TrapProblem<'a> {
             return Err(Error::input(format!("this task needs three tweezers, and the calibration has {wells}"))
                 .with_help("add --hardware hardware/three-tweezers.toml --calibration calibration/three-tweezers.toml"));
         }
-        if calibration.atom.scattering_length_m <= 0.0 {
-            return Err(Error::input("the method needs atoms that repel each other").with_help(
-                "give a positive `scattering_length`, as a Feshbach resonance can make it",
-            ));
-        }
         let orbitals = search_orbitals(goal.most_atoms(), wells)?;
         let model = TrapModel::new(calibration)?;
         let (frame, ranking) = (TiltCoordinates::new(&model), OrbitalBasis::new(&model));
@@ -148,7 +143,8 @@ impl<'a> TrapProblem<'a> {
         1.0 / (std::f64::consts::TAU * self.model.j_hz())
     }
 
-    /// The difference of neighbouring depths, over the working depth, that makes a tilt of 1.
+    /// The difference of neighbouring depths, over the working depth, that makes a tilt of 1. It
+    /// has the sign of the unit of tilts.
     pub fn imbalance_per_tilt(&self) -> f64 {
         let per_tilt_hz = self.frame.direction_hz(0);
         (per_tilt_hz[0] - per_tilt_hz[1]) / self.model.trap.depth_hz

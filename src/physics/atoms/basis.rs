@@ -89,11 +89,14 @@ impl OrbitalBasis {
         let bare_hz = together.transpose() * &together * self.orbitals.contact_hz;
         let free_hz = on_pairs(&one_atom_hz);
         let miss = |scale: f64| {
-            let miss =
-                paired_level_hz(&free_hz + &bare_hz * scale, wells) / self.true_level_hz - 1.0;
-            if miss.abs() < 1e-9 { 0.0 } else { miss }
+            let level_hz =
+                paired_level_hz(&free_hz + &bare_hz * scale, wells, self.orbitals.contact_hz);
+            let miss = (level_hz - self.true_level_hz) / self.gap_hz;
+            if miss.abs() < 1e-10 { 0.0 } else { miss }
         };
-        let scale = root::between(miss, 0.5, 1.5, 1e-9).ok_or_else(|| {
+        let is_free = bare_hz.amax() < 1e-6 * self.gap_hz;
+        let scale = if is_free { Some(1.0) } else { root::between(miss, 0.5, 1.5, 1e-9) };
+        let scale = scale.ok_or_else(|| {
             Error::input("the interaction is too strong beside the gap for the model of the atoms")
                 .with_help(
                     "lower `scattering_length` or the transverse frequencies, or raise `depth`",

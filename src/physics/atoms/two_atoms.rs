@@ -16,11 +16,11 @@ pub(super) fn together(samples: &DMatrix<f64>) -> DMatrix<f64> {
     })
 }
 
-/// The lowest level of a two-atom Hamiltonian that has both atoms in one well.
-pub(super) fn paired_level_hz(hamiltonian_hz: DMatrix<f64>, wells: usize) -> f64 {
+/// Of the levels with both atoms in one well, the one nearest to those with the atoms apart.
+pub(super) fn paired_level_hz(hamiltonian_hz: DMatrix<f64>, wells: usize, contact_hz: f64) -> f64 {
     let mut levels: Vec<f64> = hamiltonian_hz.symmetric_eigenvalues().data.into();
     levels.sort_by(f64::total_cmp);
-    levels[wells * (wells - 1) / 2]
+    levels[if contact_hz < 0.0 { wells - 1 } else { wells * (wells - 1) / 2 }]
 }
 
 /// That level with every higher band taken into account, from twice the band's mean energy.
@@ -28,8 +28,9 @@ pub(super) fn true_level_hz(model: &TrapModel, orbitals: &Orbitals) -> f64 {
     let wells = model.wells();
     let free_hz = on_pairs(&DMatrix::from_diagonal(&orbitals.energies_hz.rows(0, wells)));
     let band = together(&orbitals.samples.columns(0, wells).into_owned());
-    let level =
-        |scattered: DMatrix<f64>| paired_level_hz(&free_hz + band.tr_mul(&scattered), wells);
+    let level = |scattered: DMatrix<f64>| {
+        paired_level_hz(&free_hz + band.tr_mul(&scattered), wells, orbitals.contact_hz)
+    };
     if let Geometry::Beams { .. } = model.trap.geometry {
         let shift = model.u_hz() * oscillator_propagator_per_hz(model.width_frequencies_hz());
         return level(&band * (orbitals.contact_hz / (1.0 + shift)));

@@ -35,17 +35,28 @@ impl Trap {
     }
 }
 
-/// The calibration's trap, with its adjusted quantity set to give `u_over_j`.
+/// The calibration's trap, with its adjusted quantity set to give `u_over_j`. For atoms that
+/// attract each other, a positive `u_over_j` means the ratio's size.
 pub(crate) fn adjusted(calibration: &Calibration, u_over_j: f64) -> Result<Trap> {
-    if calibration.atom.scattering_length_m <= 0.0
-        || !(f64::MIN_POSITIVE..f64::MAX).contains(&u_over_j)
-    {
-        return Err(Error::input(format!("U/J = {u_over_j} cannot be set"))
-            .with_help("both `u_over_j` and `scattering_length` must be positive"));
+    let scattering_length_m = calibration.atom.scattering_length_m;
+    if scattering_length_m == 0.0 && u_over_j == 0.0 {
+        return Ok(calibration.trap);
+    }
+    let obstacle = if scattering_length_m == 0.0 {
+        Some("U is zero in every trap while `scattering_length` is; leave `u_over_j` out")
+    } else if !(f64::MIN_POSITIVE..f64::MAX).contains(&u_over_j.abs()) {
+        Some("give a finite `u_over_j` other than zero; U vanishes only with `scattering_length`")
+    } else if u_over_j < 0.0 && scattering_length_m > 0.0 {
+        Some("U has the sign of `scattering_length`, which is positive")
+    } else {
+        None
+    };
+    if let Some(help) = obstacle {
+        return Err(Error::input(format!("U/J = {u_over_j} cannot be set")).with_help(help));
     }
     let knob = UOverJSolver(calibration);
     let start = knob.first_working_turn()?;
-    let wanted = u_over_j.ln();
+    let wanted = u_over_j.abs().ln();
     let [near, far] = knob.walk(start, wanted);
     let miss = |turn: f64| match [near, far].iter().find(|known| known.turn == turn) {
         Some(known) => known.log_ratio - wanted,
@@ -60,8 +71,9 @@ pub(crate) fn adjusted(calibration: &Calibration, u_over_j: f64) -> Result<Trap>
     let [low, high] =
         [-1e3, 1e3].map(|beyond| format_digits(knob.walk(start, beyond)[1].log_ratio.exp(), "", 4));
     let name = calibration.trap.adjust.name();
+    let ratio = if scattering_length_m < 0.0 { "|U|/J" } else { "U/J" };
     Err(Error::input(format!(
-        "U/J = {u_over_j} is out of reach: the {name} gives U/J from {low} to {high}"
+        "U/J = {u_over_j} is out of reach: the {name} gives {ratio} from {low} to {high}"
     ))
     .with_help("ask for a U/J in that range, or choose another quantity with `adjust` in [trap]"))
 }
@@ -91,7 +103,7 @@ impl UOverJSolver<'_> {
         if self.0.trap.adjust == Adjust::Depth {
             self.0.drives(model.untilted_hz())?;
         }
-        Ok(Point { turn, log_ratio: model.u_over_j().ln() })
+        Ok(Point { turn, log_ratio: model.u_over_j().abs().ln() })
     }
 
     /// The calibration's own value may give no double well, and is then only a hint.

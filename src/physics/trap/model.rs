@@ -13,6 +13,8 @@ use crate::base::units::format;
 
 /// A tilt is refused once the gap has shrunk to this share of the untilted one.
 const LEAST_GAP: f64 = 0.1;
+/// The least size of the unit of tilts, as a share of J.
+const LEAST_TILT_UNIT: f64 = 0.1;
 
 /// The Bose-Hubbard parameters at one set of depths.
 #[derive(Debug, Clone, PartialEq)]
@@ -111,9 +113,16 @@ impl TrapModel {
         mean(&self.band.tunnelling_hz())
     }
 
-    /// The untilted U, averaged over the wells: the unit of tilts.
+    /// The untilted first-order U, averaged over the wells. It has the scattering length's sign.
     pub fn u_hz(&self) -> f64 {
         self.u_hz
+    }
+
+    /// The bias that a tilt of 1 makes. It is U, so that the resonances lie at the same tilts for
+    /// either sign, but never smaller in size than a tenth of J, so that free atoms have tilts too.
+    pub fn tilt_unit_hz(&self) -> f64 {
+        let size_hz = self.u_hz.abs().max(LEAST_TILT_UNIT * self.j_hz());
+        if self.u_hz < 0.0 { -size_hz } else { size_hz }
     }
 
     pub fn u_over_j(&self) -> f64 {
@@ -134,7 +143,7 @@ impl TrapModel {
         let response = self.grid.response(&self.band, &DVector::repeat(self.wells(), 1.0));
         let inverse =
             response.try_inverse().unwrap_or_else(|| DMatrix::zeros(self.wells(), self.wells()));
-        inverse.columns(0, self.wells() - 1) * self.u_hz
+        inverse.columns(0, self.wells() - 1) * self.tilt_unit_hz()
     }
 
     /// With wells 1 and 2 at `tilt`, and a third well level with the second.
@@ -165,12 +174,13 @@ impl TrapModel {
 
     /// Each pair's tilt at these depths.
     pub fn tilts(&self, depths_hz: &[f64]) -> Vec<f64> {
-        self.grid.band(depths_hz).biases_hz().iter().map(|bias| bias / self.u_hz).collect()
+        let unit_hz = self.tilt_unit_hz();
+        self.grid.band(depths_hz).biases_hz().iter().map(|bias| bias / unit_hz).collect()
     }
 
     /// The largest share of `tilts`, up to all of it, that stays clear of the next band.
     pub fn reachable_share(&self, tilts: &[f64]) -> f64 {
-        let span: f64 = tilts.iter().map(|tilt| (tilt * self.u_hz).abs()).sum();
+        let span: f64 = tilts.iter().map(|tilt| (tilt * self.tilt_unit_hz()).abs()).sum();
         let beyond = (3.0 * self.row_gap_hz() / span).min(1.0);
         let reached = |share: f64| {
             let tilts: Vec<f64> = tilts.iter().map(|tilt| tilt * share).collect();
@@ -188,7 +198,8 @@ impl TrapModel {
         let finer = OneAtom::new(&self.atom, &self.trap, self.wells(), size, Parity::Even)?;
         let band = finer.band(&self.untilted_hz);
         let j_change = mean(&band.tunnelling_hz()) / self.j_hz() - 1.0;
-        let u_change = mean(&finer.interactions_hz(&band)) / self.u_hz - 1.0;
+        let u_change = (mean(&finer.interactions_hz(&band)) - self.u_hz)
+            / self.u_hz.abs().max(f64::MIN_POSITIVE);
         Ok(j_change.abs().max(u_change.abs()))
     }
 
@@ -216,7 +227,7 @@ impl TrapModel {
         let guess = self.depths_per_tilt_hz() * DVector::from_column_slice(tilts);
         let guess =
             self.untilted_hz.iter().zip(&guess).map(|(depth, change)| depth + change).collect();
-        let biases_hz: Vec<f64> = tilts.iter().map(|tilt| tilt * self.u_hz).collect();
+        let biases_hz: Vec<f64> = tilts.iter().map(|tilt| tilt * self.tilt_unit_hz()).collect();
         let all = DVector::repeat(self.wells(), 1.0);
         let (depths_hz, band) = self.grid.reach_biases(guess, &biases_hz, &all)?;
         let moved_m = (&band.centres_m - &self.band.centres_m).amax();
