@@ -1,8 +1,10 @@
 //! The one error type: what went wrong, where, and what to try.
 
 use std::fmt;
+use std::io;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
@@ -18,12 +20,15 @@ pub enum ErrorKind {
     Fidelity,
     /// The user stopped the work. Exit status 130.
     Interrupted,
+    /// The disk is full, read-only or failing, though the input was sound. Exit status 2.
+    Storage,
 }
 
 impl ErrorKind {
-    pub(crate) fn exit_status(self) -> u8 {
+    /// The status with which the `calc-hw` program ends.
+    pub fn exit_status(self) -> u8 {
         match self {
-            Self::Input => 2,
+            Self::Input | Self::Storage => 2,
             Self::Instrument => 3,
             Self::Fidelity => 4,
             Self::Interrupted => 130,
@@ -41,7 +46,11 @@ struct Details {
     message: String,
     help: Option<String>,
     place: Option<Place>,
+    source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
+
+/// A failure of the system, of a library or of the caller's own code.
+pub(crate) type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 /// A stretch of a text file.
 #[derive(Debug, Clone)]
@@ -60,7 +69,13 @@ impl Place {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), help: None, place: None }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            help: None,
+            place: None,
+            source: None,
+        }))
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -76,8 +91,20 @@ impl Error {
     }
 
     /// A failed file operation; `action` completes "cannot …", as in "read" or "create".
-    pub(crate) fn file(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
-        Self::input(format!("cannot {action} {}: {cause}", path.display()))
+    pub(crate) fn file(action: &str, path: &Path, cause: impl Into<Cause>) -> Self {
+        let cause = cause.into();
+        let message = format!("cannot {action} {}: {cause}", path.display());
+        let error = match cause.downcast_ref().is_some_and(is_storage_fault) {
+            true => Self::new(ErrorKind::Storage, message)
+                .with_help("free some space on that disk, or use another"),
+            false => Self::input(message),
+        };
+        error.caused_by(cause)
+    }
+
+    pub(crate) fn caused_by(mut self, cause: impl Into<Cause>) -> Self {
+        self.0.source = Some(cause.into().into());
+        self
     }
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
@@ -98,12 +125,7 @@ impl Error {
 
     /// An error of this kind and with this help, but in other words and at no place.
     pub(crate) fn reworded(&self, message: String) -> Self {
-        Self(Box::new(Details {
-            kind: self.0.kind,
-            message,
-            help: self.0.help.clone(),
-            place: None,
-        }))
+        Self(Box::new(Details { message, place: None, ..(*self.0).clone() }))
     }
 
     /// The class of this failure.
@@ -114,6 +136,11 @@ impl Error {
     /// What to try, if anything is known to help.
     pub fn help(&self) -> Option<&str> {
         self.0.help.as_deref()
+    }
+
+    /// The name of the file or text that is at fault, and the line in it, counted from 1.
+    pub fn location(&self) -> Option<(&str, usize)> {
+        self.place().map(|place| (place.file.as_str(), place.line()))
     }
 
     pub(crate) fn place(&self) -> Option<&Place> {
@@ -130,4 +157,38 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.source.as_deref().map(|source| source as _)
+    }
+}
+
+// An error never changes once it is returned, whatever its source may hold.
+impl std::panic::UnwindSafe for Error {}
+impl std::panic::RefUnwindSafe for Error {}
+
+fn is_storage_fault(cause: &io::Error) -> bool {
+    use io::ErrorKind::{FileTooLarge, QuotaExceeded, ReadOnlyFilesystem, StorageFull, WriteZero};
+    const EIO: i32 = 5;
+    matches!(
+        cause.kind(),
+        StorageFull | QuotaExceeded | FileTooLarge | ReadOnlyFilesystem | WriteZero
+    ) || cfg!(unix) && cause.raw_os_error() == Some(EIO)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::error::Error as _;
+
+    use super::*;
+
+    #[test]
+    fn a_full_disk_is_not_bad_input_but_has_its_exit_status() {
+        let failed = |kind| Error::file("write", Path::new("a"), io::Error::from(kind));
+        let (full, missing) = (failed(io::ErrorKind::StorageFull), failed(io::ErrorKind::NotFound));
+        assert_eq!((full.kind(), full.kind().exit_status()), (ErrorKind::Storage, 2));
+        assert_eq!(missing.kind(), ErrorKind::Input);
+        let source = full.source().and_then(|it| it.downcast_ref::<io::Error>());
+        assert_eq!(source.map(io::Error::kind), Some(io::ErrorKind::StorageFull));
+    }
+}

@@ -1,7 +1,7 @@
 //! How long work is stopped from outside, and how it tells of its progress.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -23,22 +23,25 @@ pub(crate) enum Stop {
 
 /// Something that the user may want to see while work goes on.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Event<'a> {
-    /// Replaces the previous progress message.
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// What the job is doing now. It replaces the previous status.
     Status(&'a str),
-    /// Stays on screen.
+    /// Something that should stay in view, such as that a trigger is awaited.
     Note(&'a str),
+    /// Something that qualifies the result. The result lists it too.
     Warning(&'a str),
 }
 
 type Observer = Arc<dyn Fn(Event<'_>) + Send + Sync>;
 
-/// Clones share one interruption flag and one observer.
+/// A job's link to its caller. Clones share the interruption flag, the observer and the warnings.
 #[derive(Clone, Default)]
 pub(crate) struct Progress {
     interrupted: Arc<AtomicBool>,
     deadline: Option<Instant>,
     observer: Option<Observer>,
+    warnings: Arc<Mutex<Vec<String>>>,
 }
 
 impl Progress {
@@ -50,6 +53,22 @@ impl Progress {
     pub fn with_time_limit(&self, limit: Duration) -> Self {
         let deadline = Instant::now().checked_add(limit).into_iter().chain(self.deadline).min();
         Self { deadline, ..self.clone() }
+    }
+
+    /// A clone for the next job, with no warnings so far.
+    pub fn for_job(&self) -> Self {
+        Self { warnings: Arc::default(), ..self.clone() }
+    }
+
+    /// A clone for trial work, whose notes and warnings are neither shown nor kept.
+    pub fn for_trial(&self) -> Self {
+        let outer = self.clone();
+        let observer = move |event: Event<'_>| {
+            if let Event::Status(_) = event {
+                outer.tell(event);
+            }
+        };
+        Self { observer: Some(Arc::new(observer)), ..self.for_job() }
     }
 
     pub fn interrupt(&self) {
@@ -82,8 +101,18 @@ impl Progress {
         self.tell(Event::Note(message));
     }
 
+    /// Shows a warning once, and keeps it for the job's JSON and record.
     pub fn warn(&self, message: &str) {
-        self.tell(Event::Warning(message));
+        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        if !warnings.iter().any(|known| known == message) {
+            warnings.push(message.to_owned());
+            drop(warnings);
+            self.tell(Event::Warning(message));
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     fn tell(&self, event: Event<'_>) {

@@ -1,14 +1,12 @@
 //! `calc-hw history`.
 
-use std::path::Path;
-
 use serde_json::{Value, json};
 
 use super::context::Context;
 use super::summary::{aligned, old_beside_new};
 use crate::base::disk::checksum;
 use crate::base::error::Result;
-use crate::base::source::Source;
+use crate::base::source::{Source, in_lab};
 use crate::calibration::history::{self, Difference, History, Note, Writer};
 use crate::config::calibration;
 
@@ -44,7 +42,7 @@ enum Action {
 
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let given = context.common.calibration.as_deref();
-    let history = History::at(given.unwrap_or(Path::new(calibration::DEFAULT_PATH)));
+    let history = History::at(given.unwrap_or(&in_lab(calibration::DEFAULT_PATH)));
     // A damaged or deleted calibration is just when its history is needed.
     let in_use = Source::find(given, calibration::DEFAULT_PATH);
     match args.action.unwrap_or(Action::List) {

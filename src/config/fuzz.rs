@@ -4,7 +4,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{calibration, sequence};
+use super::{calibration, hardware, sequence};
 use crate::base::error::{ErrorKind, Result};
 use crate::base::source::{Origin, Source, built_in};
 use crate::base::units::{self, Dimension};
@@ -53,16 +53,18 @@ fn damaged_files_give_finite_values_or_located_errors() {
     let mut originals: Vec<&str> = built_in::FILES.iter().map(|(_, text)| *text).collect();
     originals.push(include_str!("../../tests/fixtures/calibration-format-1.toml"));
     originals.push(include_str!("../../tests/fixtures/saved-sequence-format-1.toml"));
+    originals.push(include_str!("../../tests/fixtures/hardware-format-1.toml"));
     let mut random = ChaCha8Rng::seed_from_u64(1);
-    let mut accepted = 0;
+    let mut accepted = [0; 3];
     for _ in 0..rounds() {
         let bytes = damaged(originals.choose(&mut random).unwrap(), &mut random);
         let Ok(source) = Source::new(Origin::File("damaged.toml".into()), bytes) else { continue };
-        accepted += usize::from(is_sound_value(calibration::parse(&source)));
+        accepted[0] += usize::from(is_sound_value(calibration::parse(&source)));
+        accepted[1] += usize::from(is_sound_value(hardware::parse(&source)));
         let read = sequence::parse(&source).map(|file| file.sequence);
-        accepted += usize::from(is_sound_value(read));
+        accepted[2] += usize::from(is_sound_value(read));
     }
-    assert!((1..rounds()).contains(&accepted));
+    assert!(accepted.iter().all(|count| (1..rounds() / 2).contains(count)), "{accepted:?}");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::Path;
 use std::process::{Child, Command};
 use std::time::Duration;
 
@@ -28,6 +29,11 @@ pub(super) struct LabProgram {
 impl LabProgram {
     /// `command` is the program and its arguments.
     pub fn start(command: &[String], input: &str) -> Result<Self> {
+        Self::start_in(None, command, input)
+    }
+
+    /// Like [`start`](Self::start), in `directory` if one is given.
+    pub fn start_in(directory: Option<&Path>, command: &[String], input: &str) -> Result<Self> {
         let name = shell_words::join(command);
         let start = || -> io::Result<Self> {
             let (program, arguments) = command.split_first().ok_or(io::ErrorKind::NotFound)?;
@@ -35,7 +41,11 @@ impl LabProgram {
             request.write_all(input.as_bytes())?;
             request.rewind()?;
             let (output, complaints) = (tempfile::tempfile()?, tempfile::tempfile()?);
-            let child = Command::new(program)
+            let mut child = Command::new(program);
+            if let Some(directory) = directory {
+                child.current_dir(directory);
+            }
+            let child = child
                 .args(arguments)
                 .stdin(request)
                 .stdout(output.try_clone()?)

@@ -1,6 +1,9 @@
 //! Finds and reads an input file, and remembers where it came from.
 
 pub(crate) mod built_in;
+mod folder;
+
+pub(crate) use folder::in_lab;
 
 use std::fmt;
 use std::fs::File;
@@ -9,6 +12,7 @@ use std::path::{Path, PathBuf};
 
 use crate::base::disk::{checksum, text};
 use crate::base::error::{Error, Result};
+use folder::is_absent;
 
 const MAX_MEGABYTES: usize = 4;
 
@@ -32,6 +36,8 @@ impl fmt::Display for Origin {
 #[derive(Debug, Clone)]
 pub(crate) struct Source {
     pub origin: Origin,
+    /// The lab's folder, if the file was found there by looking upward.
+    pub lab_folder: Option<PathBuf>,
     /// Exactly as stored, for the record.
     pub bytes: Vec<u8>,
     pub text: String,
@@ -46,7 +52,7 @@ impl Source {
             .with_help("check that this is the file you meant"));
         }
         let text = text::decode(&bytes).map_err(|error| error.within(&origin))?;
-        Ok(Self { origin, bytes, text })
+        Ok(Self { origin, lab_folder: None, bytes, text })
     }
 
     pub fn read(path: &Path) -> Result<Self> {
@@ -64,19 +70,28 @@ impl Source {
         Self::new(Origin::File(path.to_owned()), bytes)
     }
 
-    /// The `given` file; else `default` under the current directory; else its built-in copy.
+    /// The `given` file; else the lab's `default`; else its built-in copy.
     pub fn find(given: Option<&Path>, default: &str) -> Result<Self> {
         given.map_or_else(|| Self::read_or_built_in(Path::new(default)), Self::read)
     }
 
-    /// The file at `path`, or the built-in file of that path if nothing is there.
+    /// The file at `path`. If nothing is there and `path` names a starter file, the lab's own
+    /// copy of that, or else the built-in one.
     pub fn read_or_built_in(path: &Path) -> Result<Self> {
         let relative = path.strip_prefix(".").unwrap_or(path);
-        match built_in::FILES.iter().find(|(name, _)| Path::new(name) == relative) {
-            Some((name, text)) if is_absent(path) => {
-                Self::new(Origin::BuiltIn(name), text.as_bytes().to_vec())
+        let is_named =
+            |name| relative == Path::new(name) || path.ends_with(name) && path == in_lab(name);
+        let starter = built_in::FILES.iter().find(|(name, _)| is_named(name));
+        let Some((name, text)) = starter.filter(|_| is_absent(path)) else {
+            return Self::read(path);
+        };
+        match in_lab(name) {
+            own if is_absent(&own) => Self::new(Origin::BuiltIn(name), text.as_bytes().to_vec()),
+            own => {
+                let lab_folder =
+                    own.ancestors().nth(Path::new(name).iter().count()).map(Path::to_owned);
+                Ok(Self { lab_folder, ..Self::read(&own)? })
             }
-            _ => Self::read(path),
         }
     }
 
@@ -88,9 +103,4 @@ impl Source {
     pub fn of_text(text: &str) -> Self {
         Self::new(Origin::File("test.toml".into()), text.into()).unwrap()
     }
-}
-
-/// A broken link or a forbidden folder is not absence: the user meant a file to be there.
-fn is_absent(path: &Path) -> bool {
-    path.symlink_metadata().is_err_and(|error| error.kind() == std::io::ErrorKind::NotFound)
 }

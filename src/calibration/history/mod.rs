@@ -20,7 +20,7 @@ pub(crate) use writer::Writer;
 use crate::base::disk::timestamp;
 use crate::base::error::{Error, Result};
 use crate::base::source::Origin;
-use crate::base::source::Source;
+use crate::base::source::{Source, in_lab};
 use crate::calibration::tables::DataFile;
 
 const FORMAT: u32 = 1;
@@ -74,7 +74,7 @@ impl History {
     pub fn of(source: &Source) -> Self {
         match &source.origin {
             Origin::File(path) => Self::at(path),
-            Origin::BuiltIn(path) => Self::at(Path::new(path)),
+            Origin::BuiltIn(path) => Self::at(&in_lab(path)),
         }
     }
 

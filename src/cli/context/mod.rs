@@ -20,10 +20,10 @@ use terminal::Terminal;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Common options")]
 pub(super) struct Common {
-    /// The hardware file [default: hardware/default.toml, else the built-in copy]
+    /// The hardware file [default: hardware/default.toml here or above, else the built-in copy]
     #[arg(long, global = true, value_name = "FILE")]
     pub hardware: Option<PathBuf>,
-    /// The calibration file [default: calibration/default.toml, else the built-in copy]
+    /// The calibration file [default: calibration/default.toml here or above, else the built-in copy]
     #[arg(long, global = true, value_name = "FILE")]
     pub calibration: Option<PathBuf>,
     /// The directory for this command's files
@@ -65,10 +65,15 @@ impl Context {
     }
 
     /// Prints a command's result, once. The command may still return an error afterwards.
-    pub fn show(&self, json: Value, text: &str) {
+    pub fn show(&self, mut json: Value, text: &str) {
         if !self.common.json {
             self.terminal.result(&terminal::printable(text));
         } else if !self.shown.swap(true, Ordering::Relaxed) {
+            let mut warnings = json["warnings"].as_array().cloned().unwrap_or_default();
+            let shown = self.progress.warnings().into_iter().map(Value::from);
+            let missing: Vec<_> = shown.filter(|it| !warnings.contains(it)).collect();
+            warnings.extend(missing);
+            json["warnings"] = warnings.into();
             self.terminal.result(&json.to_string());
         }
     }

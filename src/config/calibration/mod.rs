@@ -99,11 +99,6 @@ fn atom(root: &Table<'_>) -> Result<Atom> {
     };
     let entry = table.require("scattering_length", "\"100 a0\"")?;
     let scattering_length_m = entry.quantity(Length, -1e-6..=1e-6)?;
-    if scattering_length_m == 0.0 {
-        return Err(entry
-            .error("zero leaves no interaction, and tilts are measured in units of it")
-            .with_help("give the scattering length at your magnetic field, such as \"100 a0\""));
-    }
     let shift = table.optional("three_body_shift", |it| it.quantity(Frequency, -1e6..=1e6))?;
     Ok(Atom { mass_kg, scattering_length_m, three_body_shift_hz: shift.unwrap_or(0.0) })
 }

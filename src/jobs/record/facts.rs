@@ -70,6 +70,7 @@ impl Run {
             Outcome::BadInput => "refused; nothing was played",
             Outcome::InstrumentFault => "instrument fault",
             Outcome::FidelityNotReached => "goal missed; nothing was played",
+            Outcome::StorageFault => "stopped, as the record could not be written",
             Outcome::Interrupted => "interrupted",
         };
         if self.shots > 1 && !matches!(self.outcome, Outcome::Armed | Outcome::Unconfirmed) {

@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::run::{FORMAT, Run};
 use super::{report, tables};
 use crate::base::disk::{make_directory, replace, text};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::control::predict::PlotData;
 
 /// The names of a record's files.
@@ -110,7 +110,7 @@ impl Record {
     fn parse<T>(
         &self,
         name: &str,
-        parse: impl FnOnce(&[u8]) -> std::result::Result<T, Box<dyn std::error::Error>>,
+        parse: impl FnOnce(&[u8]) -> std::result::Result<T, Cause>,
     ) -> Result<Option<T>> {
         let path = self.path(name);
         match fs::read(&path) {

@@ -44,6 +44,8 @@ pub(crate) enum Outcome {
     InstrumentFault,
     FidelityNotReached,
     Interrupted,
+    /// The record could not be written.
+    StorageFault,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -173,6 +175,7 @@ impl Run {
         });
         self.outcome = ending.unwrap_or_else(|error| match error.kind() {
             ErrorKind::Input => Outcome::BadInput,
+            ErrorKind::Storage => Outcome::StorageFault,
             ErrorKind::Instrument => Outcome::InstrumentFault,
             ErrorKind::Fidelity => Outcome::FidelityNotReached,
             ErrorKind::Interrupted => Outcome::Interrupted,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::base::error::Result;
+use crate::base::error::{Cause, Result};
 use crate::control::compile::{Program, Track};
 use crate::physics::trap::Calibration;
 
@@ -39,9 +39,7 @@ pub(crate) fn light_csv(program: &Program, calibration: &Calibration) -> Result<
 }
 
 /// Each line of `light.csv`: the time, then the depths.
-pub(super) fn read_light(
-    bytes: &[u8],
-) -> std::result::Result<Vec<Vec<f64>>, Box<dyn std::error::Error>> {
+pub(super) fn read_light(bytes: &[u8]) -> std::result::Result<Vec<Vec<f64>>, Cause> {
     let mut reader = csv::Reader::from_reader(bytes);
     let header = reader.headers()?;
     if header.len() < 2 || *header != light_header(header.len() - 1) {

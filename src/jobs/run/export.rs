@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::design::{self, Design};
+use super::design::Design;
 use super::knob::{Optics, Purpose};
 use super::samples::Samples;
+use super::settle::settle;
 use super::{Done, Inputs};
 use crate::base::disk;
 use crate::base::error::{Error, Result};
@@ -53,16 +54,16 @@ pub(crate) fn compile(
     // Refuses a run's record, for one, before any long work.
     replaceable(options.out, &[SUMMARY, file::WORDS, file::LIGHT])?;
     let mut results = inputs.blank_results(options.seed);
-    let setting =
-        design::settle(inputs, options.optics, Purpose::Preparation, &mut results, progress)?;
+    let setting = settle(inputs, options.optics, Purpose::Preparation, &mut results, progress)?;
     let limits = limits(inputs, options.bits);
-    let design = Design::new(inputs, setting, &limits, &mut results, progress)?;
+    let mut design = Design::new(inputs, setting, &limits, options.seed, progress)?;
     let sample_rate_hz =
         options.sample_rate_hz.or(options.bits.map(|_| 1.0 / limits[0].tick.seconds()));
     let samples = sample_rate_hz.map(|rate| Samples::of(&design.plan.program, rate)).transpose()?;
     // Every file and figure is for what the samples play, which a low rate changes.
     let program = samples.as_ref().map_or_else(|| design.plan.program.clone(), Samples::program);
-    design.judge(&program, &mut results, progress)?;
+    design.replace_program(program.clone(), progress);
+    design.prediction()?;
     let mut texts = vec![
         (file::WORDS.to_owned(), record::words_csv(&program).into_bytes()),
         (
@@ -77,7 +78,8 @@ pub(crate) fn compile(
         );
     }
     let way_out = if sample_rate_hz.is_some() { "; or raise --sample-rate or --bits" } else { "" };
-    let outcome = design.gate(&results, way_out);
+    let outcome = design.gate(way_out);
+    design.report(&mut results, progress);
 
     let path = |name: &str| options.out.join(name);
     let sampled = samples.iter().flat_map(|_| [SAMPLES_CSV, SAMPLES_NPY]);

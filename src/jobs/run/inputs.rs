@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use super::knob::Purpose;
 use crate::base::error::Result;
-use crate::base::source::Source;
+use crate::base::progress::Progress;
+use crate::base::source::{Origin, Source};
 use crate::config::calibration;
 use crate::config::hardware;
 use crate::config::sequence::{self, Saved, SequenceFile};
@@ -29,10 +31,22 @@ impl Inputs {
         hardware: Option<&Path>,
         calibration: Option<&Path>,
     ) -> Result<Self> {
+        let hardware = Source::find(hardware, hardware::DEFAULT_PATH)?;
+        Self::parse(
+            sequence_source,
+            hardware,
+            Source::find(calibration, calibration::DEFAULT_PATH)?,
+        )
+    }
+
+    pub fn parse(
+        sequence_source: Source,
+        hardware_source: Source,
+        calibration_source: Source,
+    ) -> Result<Self> {
         let SequenceFile { sequence, saved } = sequence::parse(&sequence_source)?;
-        let (hardware, hardware_source) = hardware::load(hardware)?;
-        let (calibration, calibration_source) =
-            calibration::load_for(calibration, &hardware, &hardware_source)?;
+        let hardware = hardware::parse(&hardware_source)?;
+        let calibration = calibration::parse_for(&calibration_source, &hardware, &hardware_source)?;
         Ok(Self {
             sequence,
             saved,
@@ -53,6 +67,31 @@ impl Inputs {
             truth: None,
         };
         Results { task: record::describe(&self.sequence.task), seed, inputs, ..Results::default() }
+    }
+
+    /// Warns of files that describe no real lab, where the words may reach one.
+    pub(super) fn warn_of_examples(&self, purpose: Purpose, progress: &Progress) {
+        let is_built_in = |source: &Source| matches!(source.origin, Origin::BuiltIn(_));
+        if purpose == Purpose::RealRun && is_built_in(&self.hardware_source) {
+            progress.warn(
+                "the built-in hardware file is an example, with its own frequencies and \
+                 `max_drive`; name yours with --hardware, or start one with `calc-hw init`",
+            );
+        }
+        if purpose == Purpose::RealRun && is_built_in(&self.calibration_source) {
+            progress.warn(
+                "the built-in calibration is an example, not your trap; name yours with \
+                 --calibration, or start one with `calc-hw init`",
+            );
+        }
+        if purpose != Purpose::DryRun && self.calibration.is_simulated {
+            progress.warn(&format!(
+                "{} was fitted to simulated atoms, so no figure holds for a real trap; run \
+                 `calc-hw calibrate` in the lab, or bring back a measured version with \
+                 `calc-hw history restore`",
+                self.calibration_source.origin
+            ));
+        }
     }
 
     pub(super) fn calibration_changed(&self) -> bool {

@@ -11,6 +11,7 @@ mod optimize;
 mod play;
 mod samples;
 mod save;
+mod settle;
 
 pub(crate) use ideal::{Ideal, optimise_ideal};
 pub(crate) use inputs::Inputs;

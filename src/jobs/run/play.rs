@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::design::{self, Design};
+use super::design::Design;
 use super::knob::{self, Optics, Purpose};
+use super::settle::settle;
 use super::{Done, Inputs, motor};
 use crate::base::error::Result;
 use crate::base::progress::Progress;
-use crate::base::source::Origin;
 use crate::base::units;
 use crate::config::calibration;
 use crate::control::compile::Program;
@@ -78,6 +78,7 @@ pub(crate) fn run(
     let mut runner = Runner { inputs, options, hardware, truth, record, run, progress };
     let ending = runner.perform(may_switch_off);
     let Runner { record, mut run, .. } = runner;
+    run.results.warnings = progress.warnings();
     run.end(ending.as_ref().copied());
     // What happened to the atoms decides the exit status, whatever happens to the disk now.
     let closed = record.save(&run).and_then(|()| record.write(file::REPORT, record.report()?));
@@ -103,14 +104,10 @@ impl Runner<'_> {
         let Self { inputs, options, progress, .. } = *self;
         let purpose = if self.run.dry_run { Purpose::DryRun } else { Purpose::RealRun };
         let results = &mut self.run.results;
-        if !self.run.dry_run && matches!(inputs.calibration_source.origin, Origin::BuiltIn(_)) {
-            let doubt = "the built-in calibration is an example, not your trap; name yours with \
-                         --calibration, or start one with `calc-hw init`";
-            design::warn(results, progress, doubt.into());
-        }
-        let setting = design::settle(inputs, options.optics, purpose, results, progress)?;
-        let design = Design::new(inputs, setting, &self.hardware.limits(), results, progress)?;
-        self.approve(&design, &design.plan.program)?;
+        let setting = settle(inputs, options.optics, purpose, results, progress)?;
+        let limits = self.hardware.limits();
+        let mut design = Design::new(inputs, setting, &limits, options.seed, progress)?;
+        self.approve(&design)?;
 
         let transcript = Box::new(self.record.transcript()?);
         let setup = Setup { progress: progress.clone(), transcript, may_switch_off };
@@ -122,10 +119,11 @@ impl Runner<'_> {
         self.run.instruments = rig.identities();
         if let Some(motor) = self.hardware.waist_motor.as_ref().filter(|_| !self.run.dry_run) {
             // Always, as an earlier run may have left it anywhere.
-            motor::set_waist(motor, design.setting.calibration.trap.waist_m, progress)?;
+            let waist_m = design.setting.calibration.trap.waist_m;
+            motor::set_waist(motor, &inputs.hardware_source, waist_m, progress)?;
         }
         let held = rig.load(&design.plan.program, options.shots)?;
-        self.before_arming(&design, &held).map_err(|error| rig.fail(error))?;
+        self.before_arming(&mut design, held).map_err(|error| rig.fail(error))?;
         rig.arm()?;
         let trigger_limit = options.trigger_limit.unwrap_or(DEFAULT_TRIGGER_LIMIT);
         if !self.run.dry_run {
@@ -170,37 +168,43 @@ impl Runner<'_> {
         }
     }
 
-    /// Records `program` with its figures, and fails if it may not be played.
-    fn approve(&mut self, design: &Design<'_>, program: &Program) -> Result<()> {
-        let (record, results) = (&self.record, &mut self.run.results);
+    /// Records the words with their figures, and fails if they may not be played.
+    fn approve(&mut self, design: &Design<'_>) -> Result<()> {
+        let (record, program) = (&self.record, &design.plan.program);
+        design.report(&mut self.run.results, self.progress);
         record.write(file::WORDS, record::words_csv(program))?;
         record.write(file::LIGHT, record::light_csv(program, &design.setting.calibration)?)?;
-        let judged = design.judge(program, results, self.progress);
-        record.write(file::REPLAY, design.replay_file(program, results))?;
-        record.save_curves(&judged?)?;
-        match design.gate(results, "; or add --force to play it as it is") {
+        record.write(file::REPLAY, design.replay_file())?;
+        record.save_curves(&design.prediction()?.plot_data)?;
+        match design.gate("; or add --force to play it as it is") {
             Err(miss) if self.options.force => {
-                design::warn(results, self.progress, format!("playing by --force, though {miss}"));
+                self.progress.warn(&format!("playing by --force, though {miss}"));
             }
             verdict => verdict?,
         }
-        record.save(&self.run)?;
+        self.save()?;
         self.progress.check()
     }
 
-    fn before_arming(&mut self, design: &Design<'_>, held: &Program) -> Result<()> {
-        if *held != design.plan.program {
-            self.approve(design, held)?;
+    fn before_arming(&mut self, design: &mut Design<'_>, held: Program) -> Result<()> {
+        if design.replace_program(held, self.progress) {
+            self.approve(design)?;
         }
         if let (Some(truth), Some(fidelity)) = (self.truth, &mut self.run.results.fidelity) {
             let (before, after) = (&self.inputs.calibration.trap, &design.setting.calibration.trap);
             let trap = knob::turned_alike(&truth.trap, before, after);
             let truth = Calibration { trap, ..truth.clone() };
             let sequence = Sequence { robust: Robust::default(), ..design.sequence.clone() };
-            let found = predict::predict(&sequence, &truth, held, None, self.progress);
+            let found =
+                predict::predict(&sequence, &truth, &design.plan.program, None, self.progress);
             fidelity.in_truth =
                 Some(found.map_err(|it| it.within("in the simulated lab"))?.delivered);
         }
+        self.save()
+    }
+
+    fn save(&mut self) -> Result<()> {
+        self.run.results.warnings = self.progress.warnings();
         self.record.save(&self.run)
     }
 }
