@@ -55,7 +55,7 @@ fn figure(title: &str, legend: &str, svg: &str) -> String {
 fn legend_entry(series: &Series) -> String {
     let RGBColor(red, green, blue) = svg::colour(series.colour);
     let class = match series.stroke {
-        Stroke::Line => "line",
+        Stroke::Line | Stroke::ErrorBars => "line",
         Stroke::Dashed => "dashed",
         Stroke::Dots => "dots",
         Stroke::Band => "band",

@@ -35,6 +35,8 @@ pub(crate) enum Stroke {
     Dots,
     /// A wide, pale line, under which another stays visible.
     Band,
+    /// A thin line between the first two points, another between the next two, and so on.
+    ErrorBars,
 }
 
 /// Horizontal bars on a logarithmic axis.

@@ -53,6 +53,13 @@ pub(super) fn chart(chart: &Chart) -> String {
                     let style = colour.stroke_width(6);
                     area.draw(&DashedPathElement::new(outline(pixels), 24, 16, style))?;
                 }
+                Stroke::ErrorBars => {
+                    for pair in series.points.chunks_exact(2) {
+                        let ends = pair.iter().filter_map(place).map(|at| frame.backend_coord(&at));
+                        let style = colour.mix(0.5).stroke_width(FINE);
+                        area.draw(&PathElement::new(ends.collect::<Vec<_>>(), style))?;
+                    }
+                }
                 Stroke::Dots => {
                     let mut taken = HashSet::new();
                     for pixel in pixels.filter(|&(x, y)| taken.insert((x / 10, y / 10))) {

@@ -1,12 +1,14 @@
 //! Fits of measurements, and what each of them returns.
 
 pub(crate) mod atoms;
+mod change;
 pub(crate) mod optical;
 
 use serde::Serialize;
 
-use crate::physics::lab::Uncertainty;
-use crate::physics::trap::{Calibration, Curve};
+pub(crate) use change::Change;
+
+use crate::physics::trap::Calibration;
 
 /// What a fit found, and what it would change.
 #[derive(Debug, Clone, Default)]
@@ -84,35 +86,11 @@ pub(crate) struct Point {
     pub fitted: Option<f64>,
 }
 
-/// A new value for one entry of the calibration. Tweezers count from 0.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Change {
-    Waist { metres: f64 },
-    ScatteringLength { metres: f64 },
-    FullDepth { tweezer: usize, hz: f64 },
-    RiseTime { tweezer: usize, seconds: f64 },
-    Delay { tweezer: usize, seconds: f64 },
-    Curve { tweezer: usize, curve: Curve },
-    Uncertainty(Box<Uncertainty>),
-}
-
 impl Fit {
     /// `calibration` with this fit's changes made.
     pub fn applied_to(&self, calibration: &Calibration) -> Calibration {
         let mut new = calibration.clone();
-        for change in self.changes.iter().cloned() {
-            match change {
-                Change::Waist { metres } => new.trap.waist_m = metres,
-                Change::ScatteringLength { metres } => new.atom.scattering_length_m = metres,
-                Change::FullDepth { tweezer, hz } => new.tweezers[tweezer].full_depth_hz = hz,
-                Change::RiseTime { tweezer, seconds } => {
-                    new.tweezers[tweezer].rise_time_s = seconds;
-                }
-                Change::Delay { tweezer, seconds } => new.tweezers[tweezer].delay_s = seconds,
-                Change::Curve { tweezer, curve } => new.tweezers[tweezer].curve = curve,
-                Change::Uncertainty(uncertainty) => new.uncertainty = *uncertainty,
-            }
-        }
+        self.changes.iter().for_each(|change| change.clone().apply(&mut new));
         new
     }
 }

@@ -2,8 +2,10 @@
 
 use serde::Serialize;
 
+use super::entries::{correlations, intensity_noise, losses};
+use crate::base::numeric::statistics::extremes;
 use crate::base::units::{self, BOHR_RADIUS_M, DALTON_KG};
-use crate::physics::lab::{ErrorSource, Uncertainty};
+use crate::physics::lab::{ErrorSource, IntensityNoise, Noise, Uncertainty};
 use crate::physics::trap::{Calibration, Curve, Geometry};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -15,36 +17,36 @@ pub(crate) struct Difference {
 
 const ABSENT: &str = "none";
 
+/// One entry of a calibration.
+struct Entry {
+    name: String,
+    shown: String,
+    /// What `shown` leaves out of a long value, such as a curve's points.
+    detail: String,
+}
+
+impl Entry {
+    fn new(name: impl Into<String>, shown: String) -> Self {
+        Self { name: name.into(), shown, detail: String::new() }
+    }
+}
+
 pub(crate) fn differences(old: &Calibration, new: &Calibration) -> Vec<Difference> {
     let (before, after) = (entries(old), entries(new));
-    let value = |entries: &[(String, String)], name: &str| {
-        let entry = entries.iter().find(|(entry, _)| entry == name);
-        entry.map_or(ABSENT.to_owned(), |(_, value)| value.clone())
+    let find = |entries: &[Entry], name: &str| {
+        let entry = entries.iter().find(|entry| entry.name == name);
+        entry.map_or((ABSENT.into(), String::new()), |it| (it.shown.clone(), it.detail.clone()))
     };
-    let removed = before.iter().filter(|(name, _)| value(&after, name) == ABSENT);
-    // Two curves can differ in points that their summaries do not show.
-    let curves = old.tweezers.iter().zip(&new.tweezers).enumerate();
-    let curves: Vec<String> = curves
-        .filter(|(_, (a, b))| a.curve != b.curve)
-        .map(|(i, _)| of_tweezer(i, "curve"))
-        .collect();
-    let names = after.iter().chain(removed).map(|(name, _)| name);
-    names
-        .map(|name| Difference {
-            entry: name.clone(),
-            old: value(&before, name),
-            new: value(&after, name),
-        })
-        .filter(|found| found.old != found.new || curves.contains(&found.entry))
-        .collect()
+    let removed = before.iter().filter(|entry| find(&after, &entry.name).0 == ABSENT);
+    let difference = |Entry { name, .. }: &Entry| {
+        let (old, new) = (find(&before, name), find(&after, name));
+        (old != new).then(|| Difference { entry: name.clone(), old: old.0, new: new.0 })
+    };
+    after.iter().chain(removed).filter_map(difference).collect()
 }
 
-fn of_tweezer(index: usize, key: &str) -> String {
-    format!("tweezer {} {key}", index + 1)
-}
-
-fn entries(calibration: &Calibration) -> Vec<(String, String)> {
-    let Calibration { atom, trap, tweezers, uncertainty, .. } = calibration;
+fn entries(calibration: &Calibration) -> Vec<Entry> {
+    let Calibration { atom, trap, tweezers, deflector, .. } = calibration;
     let shown = |value, unit| units::format_digits(value, unit, 8);
     let mut entries = vec![
         ("mass", shown(atom.mass_kg / DALTON_KG, "u")),
@@ -67,25 +69,72 @@ fn entries(calibration: &Calibration) -> Vec<(String, String)> {
             entries.extend(rayleigh_range_m.map(|range| ("rayleigh_range", shown(range, "m"))));
         }
     }
+    let optional = [
+        ("three_body_shift", Some(atom.three_body_shift_hz).filter(|&hz| hz != 0.0), "Hz"),
+        ("position", deflector.position_m_per_hz.map(|m_per_hz| m_per_hz * 1e15), "nm/MHz"),
+    ];
+    entries.extend(
+        optional.into_iter().filter_map(|(key, value, unit)| Some((key, shown(value?, unit)))),
+    );
+    entries.push(("cross_compression", shown(deflector.cross_compression, "")));
+    entries.push(("simulated", calibration.is_simulated.to_string()));
     let mut entries: Vec<_> =
-        entries.into_iter().map(|(name, value)| (name.into(), value)).collect();
+        entries.into_iter().map(|(key, value)| Entry::new(key, value)).collect();
     for (i, tweezer) in tweezers.iter().enumerate() {
+        let entry = |key: &str, value| Entry::new(format!("tweezer {} {key}", i + 1), value);
         entries.extend([
-            (of_tweezer(i, "full_depth"), shown(tweezer.full_depth_hz, "Hz")),
-            (of_tweezer(i, "rise_time"), units::format(tweezer.rise_time_s, "s")),
-            (of_tweezer(i, "delay"), units::format(tweezer.delay_s, "s")),
-            (of_tweezer(i, "curve"), summary(&tweezer.curve)),
+            entry("full_depth", shown(tweezer.full_depth_hz, "Hz")),
+            entry("rise_time", units::format(tweezer.rise_time_s, "s")),
+            entry("delay", units::format(tweezer.delay_s, "s")),
+            Entry {
+                detail: format!("{:?}", tweezer.curve),
+                ..entry("curve", summary(&tweezer.curve))
+            },
         ]);
     }
-    let known = uncertainties(uncertainty).into_iter().filter(|&(_, value)| value > 0.0);
-    entries
-        .extend(known.map(|(key, value)| (format!("uncertainty {key}"), format!("{value:.2e}"))));
+    entries.extend(uncertainties(&calibration.uncertainty));
+    entries.extend(calibration.noise.iter().flat_map(noises));
+    for (key, value, unit) in calibration.loss.iter().flat_map(losses) {
+        entries.extend(value.map(|value| Entry::new(format!("loss {key}"), shown(value, unit))));
+    }
     entries
 }
 
-/// Each entry of `[uncertainty]` with its key.
-pub(super) fn uncertainties(uncertainty: &Uncertainty) -> [(&'static str, f64); 6] {
-    ErrorSource::ALL.map(|source| (source.key(), uncertainty[source]))
+fn uncertainties(uncertainty: &Uncertainty) -> Vec<Entry> {
+    let known = ErrorSource::ALL.into_iter().filter(|&source| uncertainty[source] > 0.0);
+    let entry = |key: &str, value| Entry::new(format!("uncertainty {key}"), value);
+    let sigmas = known.map(|source| entry(source.key(), format!("{:.2e}", uncertainty[source])));
+    let pairs = correlations(uncertainty);
+    let strongest = pairs.iter().max_by(|a, b| a.2.abs().total_cmp(&b.2.abs()));
+    let correlation = strongest.map(|(a, b, value)| Entry {
+        detail: format!("{pairs:?}"),
+        ..entry("correlation", format!("up to {value:.3} ({a}, {b})"))
+    });
+    sigmas.chain(correlation).collect()
+}
+
+fn noises(noise: &Noise) -> Vec<Entry> {
+    let entry = |key: &str, value| Entry::new(format!("noise {key}"), value);
+    let shown = |value, unit| units::format_digits(value, unit, 3);
+    let sizes = [
+        ("balance", noise.balance, ""),
+        ("depth", noise.depth, ""),
+        ("separation", noise.separation_m, "m"),
+        ("balance_drift", noise.balance_drift, ""),
+    ];
+    let known = sizes.into_iter().filter(|&(_, size, _)| size != 0.0);
+    let intensity = noise.intensity.as_ref().map(|intensity| {
+        let detail = intensity_noise(intensity);
+        let summary = match intensity {
+            IntensityNoise::White(_) => detail.trim_matches('"').into(),
+            IntensityNoise::Spectrum(points) => {
+                let [low, high] = extremes(points.iter().map(|point| point.0));
+                format!("{} points, {} to {}", points.len(), shown(low, "Hz"), shown(high, "Hz"))
+            }
+        };
+        Entry { detail, ..entry("intensity", summary) }
+    });
+    known.map(|(key, size, unit)| entry(key, shown(size, unit))).chain(intensity).collect()
 }
 
 fn summary(curve: &Curve) -> String {

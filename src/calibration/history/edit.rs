@@ -3,27 +3,20 @@
 use encoding_rs::{UTF_16BE, UTF_16LE};
 
 use super::Note;
+use super::entries::{self, MARK};
 use super::patch::Patch;
-use super::patch::Step::{self, Index, Key};
 use crate::base::disk::text;
 use crate::base::error::{Error, Result};
 use crate::base::source::Source;
-use crate::base::units::{self, BOHR_RADIUS_M};
 use crate::calibration::fit::Change;
 use crate::config::calibration;
-use crate::physics::trap::Curve;
-
-/// Starts each line that says where an entry's value came from.
-const MARK: &str = "# calc-hw set ";
-/// A part in 10⁴ of a depth costs fidelity, so rounding stays far below that.
-const DIGITS: usize = 10;
 
 /// `source` with the `changes` made and noted at its end. The result is known to load.
 pub(crate) fn edited(source: &Source, changes: &[Change], note: &Note) -> Result<Source> {
     let text = source.text.replace("\r\n", "\n");
     let mut patch = Patch { text };
     for change in changes {
-        let entry = apply(&mut patch, change).ok_or_else(|| {
+        let entry = entries::write(&mut patch, change).ok_or_else(|| {
             Error::input(format!("cannot place the new values in {}", source.origin))
                 .with_help("write its tables with [headings], as `calc-hw init` does")
         })?;
@@ -32,90 +25,6 @@ pub(crate) fn edited(source: &Source, changes: &[Change], note: &Note) -> Result
     let new = Source::new(source.origin.clone(), encoded_like(&source.bytes, &patch.text))?;
     calibration::parse(&new).map_err(|error| error.within("the fit gives no valid calibration"))?;
     Ok(new)
-}
-
-/// Makes one change, and returns the name of the entry.
-fn apply(patch: &mut Patch, change: &Change) -> Option<String> {
-    // Plain ASCII suits a file of any encoding.
-    let quantity = |value, unit| {
-        format!("\"{}\"", units::format_digits(value, unit, DIGITS).replace('µ', "u"))
-    };
-    let of_tweezer = |patch: &mut Patch, tweezer: usize, key: &str, value: String| {
-        patch.set(&[Key("tweezer"), Index(tweezer)], key, &value)?;
-        Some(format!("tweezer {} {key}", tweezer + 1))
-    };
-    match *change {
-        Change::Waist { metres } => {
-            patch.set(&[Key("trap")], "waist", &quantity(metres, "m"))?;
-            Some("waist".into())
-        }
-        Change::ScatteringLength { metres } => {
-            patch.set(
-                &[Key("atom")],
-                "scattering_length",
-                &quantity(metres / BOHR_RADIUS_M, "a0"),
-            )?;
-            Some("scattering_length".into())
-        }
-        Change::FullDepth { tweezer, hz } => {
-            of_tweezer(patch, tweezer, "full_depth", quantity(hz, "Hz"))
-        }
-        Change::RiseTime { tweezer, seconds } => {
-            of_tweezer(patch, tweezer, "rise_time", quantity(seconds, "s"))
-        }
-        Change::Delay { tweezer, seconds } => {
-            of_tweezer(patch, tweezer, "delay", quantity(seconds, "s"))
-        }
-        Change::Curve { tweezer, ref curve } => {
-            set_curve(patch, &[Key("tweezer"), Index(tweezer), Key("curve")], curve)?;
-            Some(format!("tweezer {} curve", tweezer + 1))
-        }
-        Change::Uncertainty(ref uncertainty) => {
-            if !patch.has(&[], "uncertainty") {
-                let notes = patch.text.find(&format!("\n{MARK}")).unwrap_or(patch.text.len());
-                patch.text.insert_str(notes, "\n[uncertainty] # relative standard errors\n");
-            }
-            for (key, value) in super::compare::uncertainties(uncertainty) {
-                if value > 0.0 || patch.has(&[Key("uncertainty")], key) {
-                    patch.set(&[Key("uncertainty")], key, &format!("{:.2e}", value.min(1.0)))?;
-                }
-            }
-            Some("uncertainty".into())
-        }
-    }
-}
-
-/// Both forms of curve have two keys, so one form takes the other's place.
-fn set_curve(patch: &mut Patch, table: &[Step], curve: &Curve) -> Option<()> {
-    let (drives, intensities): (Vec<f64>, Vec<f64>) = curve.points().into_iter().unzip();
-    let entries = match curve.saturation() {
-        Some(saturation) => [
-            ("intensity", "range", list(&curve.drive_range())),
-            ("drive", "saturation", number(saturation)),
-        ],
-        None => {
-            [("range", "intensity", list(&intensities)), ("saturation", "drive", list(&drives))]
-        }
-    };
-    for (other, key, _) in &entries {
-        patch.rename(table, other, key);
-    }
-    entries.iter().try_for_each(|(_, key, value)| patch.set(table, key, value))
-}
-
-fn number(value: f64) -> String {
-    let text = units::format_digits(value, "", DIGITS);
-    if text.contains(['.', 'e']) { text } else { text + ".0" }
-}
-
-fn list(values: &[f64]) -> String {
-    let row =
-        |values: &[f64]| values.iter().map(|&value| number(value)).collect::<Vec<_>>().join(", ");
-    if values.len() <= 2 {
-        return format!("[{}]", row(values));
-    }
-    let rows: String = values.chunks(8).map(|values| format!("    {},\n", row(values))).collect();
-    format!("[\n{rows}]")
 }
 
 /// Keeps one line for each entry at the end of the file; the history has the earlier ones.
@@ -161,10 +70,12 @@ mod tests {
 
     use super::*;
     use crate::base::source::Origin;
+    use crate::base::units::BOHR_RADIUS_M;
     use crate::calibration::fit::Fit;
     use crate::calibration::history::differences;
-    use crate::physics::lab::ErrorSource::{Balance, Slope};
-    use crate::physics::lab::Uncertainty;
+    use crate::physics::lab::ErrorSource::{Balance, Depth, Separation, Slope, Waist};
+    use crate::physics::lab::{IntensityNoise, Loss, Uncertainty};
+    use crate::physics::trap::Curve;
 
     const HEAD: &str = "atom = { species = 'Rb87', scattering_length = '100 a0' } # Größe\n\
         trap.model = '1d'\ntrap.depth = '70 kHz'\ntrap.separation = '500 nm'\n\
@@ -223,6 +134,67 @@ mod tests {
             );
             let again = edited(&new, &changes, &note()).unwrap();
             assert_eq!(again.text.lines().count(), new.text.lines().count(), "{}", again.text);
+        }
+    }
+
+    #[test]
+    fn the_labs_errors_are_set_and_cleared_in_every_layout() {
+        let layouts = [
+            ("", ""),
+            (
+                "Simulated = true\nnoise.depth = 0.1\nloss = { lifetime = '1 s', ground_state = 0.5 }\n\
+              uncertainty = { correlation = { depth.waist = 0.5 }, waist = 0.1, depth = 0.1 }\n",
+                "",
+            ),
+            (
+                "",
+                "[uncertainty]\nwaist = 0.1\ndepth = 0.1\n[uncertainty.correlation] # old\n\
+              depth.waist = 0.5\n[uncertainty.correlation.slope]\nwaist = 0.1\n[noise]\n[loss]\nlifetime = '1 s'",
+            ),
+        ];
+        let mut correlated = Uncertainty::default();
+        for source in [Balance, Waist, Depth, Separation] {
+            correlated[source] = 0.012;
+        }
+        correlated.correlate(Waist, Depth, -0.999_95);
+        correlated.correlate(Balance, Separation, 0.25);
+        let loss = Loss {
+            three_body_m6_per_s: Some(5.8e-42),
+            scattering_rate_per_s: Some(0.5),
+            ..Loss::default()
+        };
+        let set = vec![
+            Change::Simulated(true),
+            Change::Separation { metres: 510e-9 },
+            Change::ThreeBodyShift { hz: -12.5 },
+            Change::CrossCompression { factor: 0.75 },
+            Change::BalanceNoise { rms: 1e-3 },
+            Change::DepthNoise { rms: 3e-3 },
+            Change::SeparationNoise { metres: 1e-9 },
+            Change::IntensityNoise(IntensityNoise::Spectrum(vec![(0.01, 1e-6), (2e4, 1e-12)])),
+            Change::Loss(loss),
+            Change::Uncertainty(correlated.into()),
+        ];
+        let cleared = vec![
+            Change::Simulated(false),
+            Change::IntensityNoise(IntensityNoise::White(1e-12)),
+            Change::Loss(Loss { ground_state: Some(0.9), ..Loss::default() }),
+            Change::Uncertainty(Uncertainty::default().with(Waist, 0.1).into()),
+        ];
+        for (first, last) in layouts {
+            let mut source = Source::of_text(&format!("{first}{HEAD}{0}{0}{last}", TWEEZERS[0]));
+            for changes in [&set, &cleared] {
+                let old = calibration::parse(&source).unwrap();
+                let wanted = Fit { changes: changes.clone(), ..Fit::default() }.applied_to(&old);
+                source = edited(&source, changes, &note()).unwrap();
+                let new = calibration::parse(&source).unwrap();
+                assert_eq!(differences(&wanted, &new), [], "{}", source.text);
+                assert_eq!(
+                    (new.uncertainty, new.is_simulated),
+                    (wanted.uncertainty, wanted.is_simulated)
+                );
+                assert!(differences(&old, &new).len() >= changes.len(), "{}", source.text);
+            }
         }
     }
 

@@ -5,6 +5,7 @@
 
 mod compare;
 mod edit;
+mod entries;
 mod patch;
 mod writer;
 

@@ -9,8 +9,8 @@ use crate::base::document::same_name;
 
 /// One step on the way from the document's root to a table.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Step {
-    Key(&'static str),
+pub(super) enum Step<'a> {
+    Key(&'a str),
     Index(usize),
 }
 
@@ -33,7 +33,8 @@ impl Patch {
         self.spot(table, key).is_some()
     }
 
-    /// Sets `key` to the TOML text `value`. A new key goes after the table's first plain value.
+    /// Sets `key` to the TOML text `value`. A new key, which may be dotted, goes after the table's
+    /// last value of one line.
     pub fn set(&mut self, table: &[Step], key: &str, value: &str) -> Option<()> {
         let Some(spot) = self.spot(table, key) else { return self.insert(table, key, value) };
         let old = &self.text[spot.value.clone()];
@@ -61,11 +62,42 @@ impl Patch {
         }
     }
 
+    /// Removes `key` with all that it holds, however that is laid out.
+    pub fn remove(&mut self, table: &[Step], key: &str) -> Option<()> {
+        let inner = [table, &[Step::Key(key)]].concat();
+        while let Some(spot) = self.spot(table, key) {
+            let is_inline = spot.value.start > spot.key.end;
+            match self.table(&inner).and_then(|(_, entries)| entries.into_iter().next()) {
+                Some((first, _)) if !is_inline => self.remove(&inner, &first)?,
+                _ => self.cut(&spot),
+            }
+        }
+        self.table(&[]).map(drop)
+    }
+
+    /// Cuts out a key and its value, or a heading: the whole line, unless others share it.
+    fn cut(&mut self, spot: &Spot) {
+        let start = self.text[..spot.key.start].rfind(['\n', '{', ',']).map_or(0, |i| i + 1);
+        let (before, after) = (&self.text[..start], &self.text[spot.value.end..]);
+        let rest = after.trim_start_matches([' ', '\t', ',']);
+        let end = self.text.len() - rest.len();
+        let range = if rest.starts_with('}') {
+            start - usize::from(before.ends_with(','))..spot.value.end
+        } else if before.is_empty() || before.ends_with('\n') {
+            let is_alone = rest.starts_with(['#', '\n']);
+            start..end + if is_alone { rest.find('\n').map_or(rest.len(), |i| i + 1) } else { 0 }
+        } else {
+            start..end
+        };
+        self.text.replace_range(range, "");
+    }
+
     fn insert(&mut self, table: &[Step], key: &str, value: &str) -> Option<()> {
         let (whole, spots) = self.table(table)?;
         let plain = spots.iter().filter(|(_, spot)| spot.value.start > spot.key.end);
         let line_end = |from| self.text[from..].find('\n').map_or(self.text.len(), |i| from + i);
-        let drafts = match plain.map(|(_, spot)| spot).min_by_key(|spot| spot.key.start) {
+        let place = |spot: &&Spot| (!self.text[spot.value.clone()].contains('\n'), spot.key.start);
+        let drafts = match plain.map(|(_, spot)| spot).max_by_key(place) {
             Some(sibling) => {
                 // Its indentation and any dotted path, such as "curve."
                 let before = &self.text[..sibling.key.start];
@@ -80,10 +112,14 @@ impl Patch {
                 (whole.start + 1, format!(" {key} = {value} ")),
             ],
         };
+        let mut path: Vec<Step> = table.to_vec();
+        path.extend(key.split('.').map(Step::Key));
+        path.pop();
+        let name = key.rsplit('.').next()?;
         // The first draft suits a table with a heading, the second an inline table.
         *self = drafts.into_iter().find_map(|(at, addition)| {
             let draft = Self { text: [&self.text[..at], &addition, &self.text[at..]].concat() };
-            draft.has(table, key).then_some(draft)
+            draft.has(&path, name).then_some(draft)
         })?;
         Some(())
     }

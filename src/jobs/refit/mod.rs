@@ -14,4 +14,4 @@ pub(crate) use columns::Selection;
 pub(crate) use frequencies::Frequencies;
 pub(crate) use outcome::Outcome;
 pub(crate) use request::Request;
-pub(crate) use update::{Policy, update};
+pub(crate) use update::{Policy, Target, update};

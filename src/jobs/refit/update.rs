@@ -13,6 +13,7 @@ use crate::calibration::fit::Fit;
 use crate::calibration::history::{self, History, Note, Writer};
 use crate::calibration::tables::DataFile;
 use crate::config::calibration;
+use crate::instruments::Hardware;
 use crate::physics::trap::Calibration;
 
 /// What to do with a fit once it is made.
@@ -26,22 +27,41 @@ pub(crate) struct Policy {
     pub out: Option<PathBuf>,
 }
 
-/// Fits, and makes the result the next version of the calibration that was read as `source`.
+/// The calibration file that a fit starts from and replaces.
+#[derive(Clone, Copy)]
+pub(crate) struct Target<'a> {
+    pub source: &'a Source,
+    /// With it, the fit sees the tones of this hardware's deflector.
+    pub hardware: Option<(&'a Hardware, &'a Source)>,
+}
+
+impl<'a> From<&'a Source> for Target<'a> {
+    fn from(source: &'a Source) -> Self {
+        Self { source, hardware: None }
+    }
+}
+
+/// Fits, and makes the result the next version of the `target` calibration.
 ///
 /// `action` names the command, as in "refit curve". If the file has changed since it was read,
 /// `fit` is called again with what it holds now, so that nobody's work is undone.
 /// A refused fit is not an error here: see [`Outcome::refusal`].
-pub(crate) fn update(
-    source: &Source,
+pub(crate) fn update<'a>(
+    target: impl Into<Target<'a>>,
     action: &str,
     data: &[DataFile],
     mut fit: impl FnMut(&Calibration) -> Result<Fit>,
     policy: &Policy,
     progress: &Progress,
 ) -> Result<Outcome> {
+    let Target { source, hardware } = target.into();
+    let parse = |source: &Source| match hardware {
+        Some((hardware, its_source)) => calibration::parse_for(source, hardware, its_source),
+        None => calibration::parse(source),
+    };
     let history = History::of(source);
     let mut propose = |source: &Source| -> Result<(Outcome, Option<(Source, Note)>)> {
-        let old = calibration::parse(source)?;
+        let old = parse(source)?;
         let fit = fit(&old)?;
         progress.check()?;
         let mut outcome = Outcome {
@@ -62,7 +82,7 @@ pub(crate) fn update(
         let action = format!("{action}{}", if outcome.forced { " --force" } else { "" });
         let note = Note::now(action, data.to_vec(), outcome.fit_json());
         let new = history::edited(source, &outcome.fit.changes, &note)?;
-        outcome.differences = history::differences(&old, &calibration::parse(&new)?);
+        outcome.differences = history::differences(&old, &parse(&new)?);
         Ok((outcome, Some((new, note)).filter(|_| !policy.preview)))
     };
 
