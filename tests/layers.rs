@@ -24,7 +24,7 @@ const LAYERS: [&str; 23] = [
     "jobs::record",
     "jobs",
     "jobs::run jobs::refit",
-    "jobs::calibrate",
+    "jobs::calibrate jobs::sweep",
     "api",
     "cli",
     "lib main",

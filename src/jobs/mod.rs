@@ -5,3 +5,4 @@ mod lab_program;
 pub(crate) mod record;
 pub(crate) mod refit;
 pub(crate) mod run;
+pub(crate) mod sweep;

@@ -1,21 +1,17 @@
 //! `calc-hw sweep`.
 
 mod lists;
-mod table;
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::json;
 
 use super::context::Context;
-use crate::base::disk;
-use crate::base::error::{Error, ErrorKind, Result};
-use crate::base::progress::Stop;
+use crate::base::error::{Error, Result};
 use crate::config::sequence;
-use crate::jobs::record;
+use crate::jobs::run::Done;
+use crate::jobs::sweep::{sweep, with_atoms};
 use crate::physics::task::{Direction, Sequence, Task};
-use table::Row;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -49,32 +45,12 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let (common, progress) = (&context.common, &context.progress);
     let ratios =
         lists::ratios(&args.u_over_j, args.points).map_err(|it| it.within("--u-over-j"))?;
-    let sequences = sequences(&args)?;
-    if let Some(folder) = &common.out {
-        disk::make_directory(folder)?;
+    let Done { result, outcome } =
+        sweep(&sequences(&args)?, &ratios, common.seed, common.out.as_deref(), progress)?;
+    if !result.files.is_empty() {
+        progress.note(&format!("wrote {}", result.files.join(" and ")));
     }
-
-    let (mut rows, mut failure) = (Vec::new(), Ok(()));
-    let points = sequences.iter().flat_map(|it| ratios.iter().map(move |&ratio| (it, ratio)));
-    for (sequence, u_over_j) in points {
-        progress.status(&format!("row {} of {}", rows.len() + 1, sequences.len() * ratios.len()));
-        let row = Row::of(sequence, u_over_j, common.seed, progress);
-        failure = row.map(|row| rows.push(row)).and_then(|()| progress.check());
-        if failure.is_err() {
-            break;
-        }
-    }
-
-    let csv = table::csv(&rows);
-    let tasks: Vec<_> = sequences.iter().map(|it| record::describe(&it.task)).collect();
-    let files = common.out.as_deref().map(|folder| save(folder, &csv, &table::page(&tasks, &rows)));
-    let saved = files.transpose();
-    if let Ok(Some([csv, page])) = &saved {
-        progress.note(&format!("wrote {csv} and {page}"));
-    }
-    let files = saved.iter().flatten().flatten().collect::<Vec<_>>();
-    let json = json!({ "seed": common.seed, "tasks": tasks, "rows": rows, "files": files });
-    context.conclude(json, &csv, failure.and(saved).and_then(|_| verdict(&rows)))
+    context.conclude(json!(result), &result.csv(), outcome)
 }
 
 /// One sequence for each number of atoms.
@@ -92,37 +68,6 @@ fn sequences(args: &Args) -> Result<Vec<Sequence>> {
     }
     sequence.optimize.enabled = true;
     let Some(atoms) = atoms else { return Ok(vec![sequence]) };
-    let with_atoms = |atoms| {
-        let task = match sequence.task {
-            Task::Transfer { direction, .. } => Task::Transfer { atoms: vec![atoms], direction },
-            Task::Noon { phase_rad, .. } => Task::Noon { atoms, phase_rad },
-            Task::Transistor { .. } => Task::Transistor { atoms },
-            Task::State { .. } | Task::Unitary { .. } | Task::Cnot => {
-                return Err(Error::input("this task fixes its own number of atoms")
-                    .with_help("leave out --atoms, which is for transfer, noon and transistor"));
-            }
-        };
-        Ok(Sequence { task, ..sequence.clone() })
-    };
-    lists::atoms(atoms).map_err(|it| it.within("--atoms"))?.into_iter().map(with_atoms).collect()
-}
-
-fn save(folder: &Path, csv: &str, page: &str) -> Result<[String; 2]> {
-    let write = |name, text: &str| {
-        let path = folder.join(name);
-        disk::replace(&path, |file| file.write_all(text.as_bytes()))?;
-        Ok::<_, Error>(path.display().to_string())
-    };
-    Ok([write("sweep.csv", csv)?, write("sweep.html", page)?])
-}
-
-fn verdict(rows: &[Row]) -> Result<()> {
-    let missed = rows.iter().filter(|row| row.stop != Stop::GoalReached).count();
-    if missed == 0 {
-        return Ok(());
-    }
-    let message = format!("{missed} of {} rows fall short of the wanted fidelity", rows.len());
-    Err(Error::new(ErrorKind::Fidelity, message).with_help(
-        "the `stop` column shows which; try another --seed, or looser limits in [optimize]",
-    ))
+    let atoms = lists::atoms(atoms).map_err(|it| it.within("--atoms"))?;
+    atoms.into_iter().map(|atoms| with_atoms(&sequence, atoms)).collect()
 }

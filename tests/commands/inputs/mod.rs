@@ -1,3 +1,5 @@
 //! Starter files, and input as people type and save it.
 
+mod folder;
 mod init;
+mod kept;

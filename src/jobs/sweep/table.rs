@@ -10,6 +10,7 @@ use crate::control::ideal;
 use crate::jobs::record::fidelity_text;
 use crate::physics::task::{Sequence, Task};
 
+pub(super) const TITLE: &str = "calc-hw sweep";
 /// Smaller infidelities show only where a search happened to stop.
 const LEAST_DRAWN: f64 = 1e-8;
 
@@ -56,23 +57,44 @@ pub(super) fn csv(rows: &[Row]) -> String {
 }
 
 pub(super) fn page(tasks: &[String], rows: &[Row]) -> String {
-    let fidelities = |row: &Row| [row.analytic_fidelity, row.optimised_fidelity];
-    let infidelities =
-        |row: &Row| fidelities(row).map(|fidelity| (1.0 - fidelity).max(LEAST_DRAWN));
-    let durations = |row: &Row| [row.analytic_duration, row.optimised_duration];
+    let infidelity = |fidelity: f64| (1.0 - fidelity).max(LEAST_DRAWN);
+    let mut losses = chart(rows, "Infidelity", "1 − F", |row| infidelity(row.analytic_fidelity));
+    // The optimised curves would all lie on the floor, so only the worst of them is drawn.
+    let optimised = chart(rows, "", "", |row| infidelity(row.optimised_fidelity)).series;
+    let worst = optimised.into_iter().reduce(|mut worst, other| {
+        worst.points.iter_mut().zip(other.points).for_each(|(a, b)| a.1 = a.1.max(b.1));
+        worst
+    });
+    losses.series.extend(worst.map(|it| Series {
+        name: "optimised, at worst".into(),
+        colour: 6,
+        ..it
+    }));
+    let stretch = |row: &Row| row.optimised_duration / row.analytic_duration;
     let sections = [
         Section::Paragraph(format!(
-            "In the ideal Bose-Hubbard model: {}. Dashed lines are the analytic sequences, and \
-             solid lines the optimised ones. Infidelities below {LEAST_DRAWN:e} are drawn at that level.",
+            "In the ideal Bose-Hubbard model: {}. Infidelities below {LEAST_DRAWN:e} are drawn at that level.",
             tasks.join("; ")
         )),
-        Section::Chart(chart(rows, "Fidelity", "F", fidelities)),
-        Section::Chart(Chart { log_y: true, ..chart(rows, "Infidelity", "1 − F", infidelities) }),
-        Section::Chart(chart(rows, "Duration", "duration (1/J)", durations)),
+        Section::Chart(chart(rows, "Fidelity of the analytic sequences", "F", |row| {
+            row.analytic_fidelity
+        })),
+        Section::Chart(Chart {
+            log_y: true,
+            title: "Infidelity, analytic and optimised".into(),
+            ..losses
+        }),
+        Section::Chart(chart(
+            rows,
+            "Duration of the optimised sequences",
+            "duration (1/J)",
+            |row| row.optimised_duration,
+        )),
+        Section::Chart(chart(rows, "Optimised over analytic duration", "ratio", stretch)),
         Section::Heading("Values".into()),
         values(rows),
     ];
-    plot::page("calc-hw sweep", &sections)
+    plot::page(TITLE, &sections)
 }
 
 fn values(rows: &[Row]) -> Section {
@@ -94,9 +116,8 @@ fn values(rows: &[Row]) -> Section {
     Section::Table { header, rows: rows.iter().map(cells).collect() }
 }
 
-/// `figures` gives the analytic and the optimised figure. They are drawn against U/J, or against
-/// N if there is only one U/J.
-fn chart(rows: &[Row], title: &str, y_label: &str, figures: impl Fn(&Row) -> [f64; 2]) -> Chart {
+/// Draws `figure` against U/J, or against N if there is only one U/J.
+fn chart(rows: &[Row], title: &str, y_label: &str, figure: impl Fn(&Row) -> f64) -> Chart {
     let by_ratio = rows.iter().any(|row| row.u_over_j != rows[0].u_over_j);
     let x = |row: &Row| if by_ratio { row.u_over_j } else { row.atoms as f64 };
     let mut series = Vec::new();
@@ -105,13 +126,9 @@ fn chart(rows: &[Row], title: &str, y_label: &str, figures: impl Fn(&Row) -> [f6
             true => format!("N = {}", curve[0].atoms),
             false => format!("U/J = {}", curve[0].u_over_j),
         };
-        for (which, (name, stroke)) in
-            [(String::new(), Stroke::Dashed), (name, Stroke::Line)].into_iter().enumerate()
-        {
-            let points = curve.iter().map(|row| (x(row), figures(row)[which])).collect();
-            let stroke = if curve.len() == 1 { Stroke::Dots } else { stroke };
-            series.push(Series { name, points, stroke, colour });
-        }
+        let points = curve.iter().map(|row| (x(row), figure(row))).collect();
+        let stroke = if curve.len() == 1 { Stroke::Dots } else { Stroke::Line };
+        series.push(Series { name, points, stroke, colour });
     }
     let x_label = if by_ratio { "U/J" } else { "atoms" }.into();
     Chart {
