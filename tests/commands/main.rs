@@ -8,6 +8,7 @@ mod ideal;
 mod inputs;
 mod instruments;
 mod models;
+mod promises;
 mod refit;
 mod run;
 mod support;
