@@ -16,3 +16,10 @@ pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
     values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
 }
+
+/// The ends of one standard error about a `share` of so many `trials` (Wilson's interval), which
+/// has a width even where the share is 0 or 1.
+pub(crate) fn share_interval(share: f64, trials: f64) -> [f64; 2] {
+    let half_width = (trials * share * (1.0 - share) + 0.25).sqrt();
+    [-half_width, half_width].map(|side| (trials * share + 0.5 + side) / (trials + 1.0))
+}

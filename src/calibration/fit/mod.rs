@@ -84,6 +84,20 @@ pub(crate) struct Point {
     pub y: f64,
     /// `None` for a point that the fit left out.
     pub fitted: Option<f64>,
+    /// The lower and the upper end of `y`'s standard error, where that is known.
+    pub error_bar: Option<[f64; 2]>,
+}
+
+impl Point {
+    pub fn new(x: f64, y: f64, fitted: Option<f64>) -> Self {
+        Self { x, y, fitted, error_bar: None }
+    }
+
+    /// The same point, after `y` and all that goes with it are mapped by `scale`.
+    fn scaled(self, x: f64, scale: impl Fn(f64) -> f64) -> Self {
+        let error_bar = self.error_bar.map(|ends| ends.map(&scale));
+        Self { x, y: scale(self.y), fitted: self.fitted.map(&scale), error_bar }
+    }
 }
 
 impl Fit {

@@ -4,7 +4,7 @@ use super::Outcome;
 use crate::base::numeric::statistics::extremes;
 use crate::base::plot::{self, Chart, Section, Series, Stroke};
 use crate::base::units::counted;
-use crate::calibration::fit::Trace;
+use crate::calibration::fit::{Point, Trace};
 
 pub(super) fn html(outcome: &Outcome) -> String {
     let fit = &outcome.fit;
@@ -41,10 +41,9 @@ pub(super) fn html(outcome: &Outcome) -> String {
 fn charts(trace: &Trace) -> [Chart; 2] {
     let series =
         |name: &str, stroke, colour, points| Series { name: name.into(), points, stroke, colour };
-    let chart = |title: String, mut series: Vec<Series>| {
+    let chart = |title: String, y_label: String, mut series: Vec<Series>| {
         series.retain(|series| !series.points.is_empty());
-        let (x_label, y_label) = (trace.x_label.clone(), trace.y_label.clone());
-        Chart { title, x_label, y_label, series, ..Chart::default() }
+        Chart { title, x_label: trace.x_label.clone(), y_label, series, ..Chart::default() }
     };
     let data = |used: bool| -> Vec<(f64, f64)> {
         let points = trace.points.iter().filter(|point| point.fitted.is_some() == used);
@@ -60,10 +59,18 @@ fn charts(trace: &Trace) -> [Chart; 2] {
         hidden => format!("{} ({} off the scale)", trace.title, counted(hidden, "outlier")),
     };
     let residuals = trace.points.iter().filter_map(|p| Some((p.x, p.y - p.fitted?))).collect();
+    let bars = |less: fn(&Point) -> Option<f64>| {
+        let ends =
+            |p: &Point| p.error_bar.zip(less(p)).map(|(ends, less)| ends.map(|y| (p.x, y - less)));
+        series("", Stroke::ErrorBars, 0, trace.points.iter().filter_map(ends).flatten().collect())
+    };
+    let unit = trace.y_label.find(" (").map_or("", |start| &trace.y_label[start..]);
     [
         chart(
             title,
+            trace.y_label.clone(),
             vec![
+                bars(|point| point.fitted.map(|_| 0.0)),
                 series("data", Stroke::Dots, 0, used),
                 series("left out", Stroke::Dots, 3, left_out),
                 series("fit", Stroke::Line, 1, trace.line.clone()),
@@ -71,8 +78,10 @@ fn charts(trace: &Trace) -> [Chart; 2] {
         ),
         chart(
             format!("{}: residuals", trace.title),
+            format!("data − fit{unit}"),
             vec![
-                series("data − fit", Stroke::Dots, 0, residuals),
+                bars(|point| point.fitted),
+                series("", Stroke::Dots, 0, residuals),
                 series("", Stroke::Line, 1, xs.map(|x| (x, 0.0)).to_vec()),
             ],
         ),

@@ -24,7 +24,7 @@ pub(super) fn draw(
 ) -> Result<Vec<Trace>> {
     let pulses: Vec<&Pulse> = tallies.iter().map(|tally| &tally.pulse).collect();
     let fitted = moved_shares(&pulses, chances);
-    let point = |i: usize, x| Point { x, y: tallies[i].moved_share(), fitted: Some(fitted[i]) };
+    let point = |i: usize, x| Point::new(x, tallies[i].moved_share(), Some(fitted[i]));
     let mut traces = vec![Trace {
         title: "Every pulse".into(),
         x_label: "fitted share".into(),

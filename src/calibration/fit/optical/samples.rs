@@ -52,7 +52,7 @@ pub(super) fn rms(samples: &[Sample], model: impl Fn(f64) -> f64) -> f64 {
 }
 
 pub(super) fn points(samples: &[Sample], model: impl Fn(f64) -> f64) -> Vec<Point> {
-    samples.iter().map(|s| Point { x: s.x, y: s.y, fitted: Some(model(s.x)) }).collect()
+    samples.iter().map(|s| Point::new(s.x, s.y, Some(model(s.x)))).collect()
 }
 
 /// [`weigh_by`] the residuals of a `model` that has few parameters.

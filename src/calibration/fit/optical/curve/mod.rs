@@ -69,7 +69,7 @@ pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> R
     ];
     let end = span(&samples)[1];
     let left_out = all.iter().zip(&flags).filter(|(sample, out)| **out || sample.x > end);
-    let left_out = left_out.map(|(sample, _)| Point { x: sample.x, y: sample.y, fitted: None });
+    let left_out = left_out.map(|(sample, _)| Point::new(sample.x, sample.y, None));
     Ok(Fit {
         model: branch.model.into(),
         points: sweep.readings.len(),
@@ -133,9 +133,7 @@ fn trace(
         title: format!("Curve of tweezer {}", tweezer + 1),
         x_label: "drive (fraction of full scale)".into(),
         y_label: "intensity (fraction of the peak)".into(),
-        points: shown
-            .map(|p| Point { y: relative(p.y), fitted: p.fitted.map(relative), ..p })
-            .collect(),
+        points: shown.map(|p| p.scaled(p.x, relative)).collect(),
         line: grid(branch.curve.drive_range(), 300)
             .filter_map(|x| Some((x, branch.curve.intensity(x)?)))
             .collect(),

@@ -11,7 +11,7 @@ use super::{Estimate, INVERTED, is_negative, percent};
 use crate::base::error::{Error, Result};
 use crate::base::numeric::statistics::extremes;
 use crate::base::units::format_digits;
-use crate::calibration::fit::{Change, Fit, Goodness, Point, Trace};
+use crate::calibration::fit::{Change, Fit, Goodness, Trace};
 use edges::{Edge, Edges};
 
 const MIN_READINGS: usize = 12;
@@ -201,9 +201,7 @@ fn measure(recording: &Recording, edge: &Edge) -> Option<Measured> {
             title: format!("Edge in {}", recording.name),
             x_label: format!("time ({unit})"),
             y_label: recording.label.clone(),
-            points: near
-                .map(|p| Point { x: time(p.x), y: signal(p.y), fitted: p.fitted.map(signal) })
-                .collect(),
+            points: near.map(|p| p.scaled(time(p.x), signal)).collect(),
             line: grid(shown, 600).map(|x| (time(x), signal((timing.level)(x)))).collect(),
         },
         objections: faults.iter().filter(|fault| fault.0).map(|fault| fault.1.into()).collect(),

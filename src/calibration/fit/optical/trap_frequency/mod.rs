@@ -267,6 +267,8 @@ fn judge_repeats(frequencies: &[Estimate], mean: Estimate, axis: &str, fit: &mut
         x: i as f64 + 1.0,
         y: one.value / 1e3,
         fitted: Some(khz),
+        error_bar: (one.sigma > 0.0)
+            .then(|| [-1.0, 1.0].map(|side| (one.value + side * one.sigma) / 1e3)),
     };
     fit.traces.push(Trace {
         title: format!("The {axis} frequency at the working depth"),

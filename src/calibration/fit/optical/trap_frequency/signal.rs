@@ -91,7 +91,7 @@ impl Scaled {
                 .then(|| format!("the residuals are {} of the signal", percent(relative_rms)))
         };
         let (x, y) = (|x| (self.x[0] + self.x[1] * x) / plot.2, |y| self.y[0] + self.y[1] * y);
-        let unscaled = |p: Point| Point { x: x(p.x), y: y(p.y), fitted: p.fitted.map(y) };
+        let unscaled = |p: Point| p.scaled(x(p.x), y);
         Found {
             frequency_hz,
             goodness: Goodness {
