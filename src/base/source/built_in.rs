@@ -25,6 +25,7 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
     "hardware/three-tweezers.toml",
     // Sequences
     "sequences/cnot.toml",
+    "sequences/hong-ou-mandel.toml",
     "sequences/noon3.toml",
     "sequences/state.toml",
     "sequences/steps.toml",

@@ -12,12 +12,14 @@ pub(crate) use write::write;
 
 use std::path::Path;
 
-use crate::base::document::{Document, Entry};
+use crate::base::document::{Document, Entry, Table};
 use crate::base::error::Result;
 use crate::base::source::Source;
 use crate::base::units::{self, Dimension};
-use crate::physics::task::{Optimize, Robust, Sequence, Shape, Task, WrittenStep, WrittenTime};
-use limits::{MAX_DURATION, MAX_DURATION_S, MAX_STEPS, MAX_TILT};
+use crate::physics::task::{
+    Optimize, Robust, Sequence, Shape, Task, WrittenBias, WrittenStep, WrittenTime,
+};
+use limits::{MAX_BIAS, MAX_DURATION, MAX_DURATION_S, MAX_STEPS, MAX_TILT};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct SequenceFile {
@@ -44,15 +46,34 @@ pub(crate) fn parse(source: &Source) -> Result<SequenceFile> {
         None
     };
     let saved = root.optional("saved", |e| saved::read(e, steps.as_deref().unwrap_or_default()))?;
+    let u_over_j = root.optional("u_over_j", |entry| u_over_j(entry, has_steps))?;
+    let names_goal = |key: &&str| *key != "atoms" && root.get(key).is_some();
     let sequence = Sequence {
         task,
-        u_over_j: root.optional("u_over_j", |entry| entry.number(U_OVER_J))?,
+        states_task: !has_steps || task::KEYS.iter().chain(&["goal"]).any(names_goal),
+        u_over_j: u_over_j.flatten(),
+        seeks_best_trap: u_over_j == Some(None),
         steps,
         optimize: root.optional("optimize", optimize)?.unwrap_or_default(),
         robust: root.optional("robust", robust)?.unwrap_or_default(),
         shape: root.optional("light", shape)?.unwrap_or_default(),
     };
     Ok(SequenceFile { sequence, saved })
+}
+
+/// A ratio of either sign, or `None` for "best".
+fn u_over_j(entry: &Entry<'_>, has_steps: bool) -> Result<Option<f64>> {
+    if entry.choice(&[("best", ())]).is_err() {
+        let help = "give a number of a size up to 1e6, or \"best\"";
+        let ratio = entry.number(-U_OVER_J.end()..=*U_OVER_J.end());
+        return ratio.map(Some).map_err(|error| error.with_help(help));
+    }
+    if has_steps {
+        return Err(entry
+            .error("\"best\" needs a task to optimise, but these steps are written for one trap")
+            .with_help("give the U/J that the steps are for, or leave `u_over_j` out"));
+    }
+    Ok(None)
 }
 
 fn steps(entry: &Entry<'_>, task: &Task) -> Result<Vec<WrittenStep>> {
@@ -73,8 +94,8 @@ fn steps(entry: &Entry<'_>, task: &Task) -> Result<Vec<WrittenStep>> {
 }
 
 fn step(entry: &Entry<'_>, task: &Task) -> Result<WrittenStep> {
-    let table = entry.table(&["tilt", "time", "pair"])?;
-    let tilt = table.require("tilt", "-2.0")?.number(-MAX_TILT..=MAX_TILT)?;
+    let table = entry.table(&["tilt", "bias", "bias_over_j", "time", "pair"])?;
+    let bias = bias(&table)?;
     let time = table.require("time", "1.81")?;
     let has_unit = time.text().is_ok_and(|text| !matches!(units::split(text), Ok((_, ""))));
     let time = if has_unit {
@@ -88,7 +109,22 @@ fn step(entry: &Entry<'_>, task: &Task) -> Result<WrittenStep> {
             .with_help("add goal = \"transistor\", or remove `pair`")),
         pair => Ok(pair),
     })?;
-    Ok(WrittenStep { tilt, time, pair: pair.unwrap_or(1) })
+    Ok(WrittenStep { bias, time, pair: pair.unwrap_or(1) })
+}
+
+fn bias(step: &Table<'_>) -> Result<WrittenBias> {
+    let only_one = "a step has only one of `tilt`, `bias` and `bias_over_j`";
+    if let Some(bias) = step.get("bias") {
+        step.forbid(&["tilt", "bias_over_j"], only_one)?;
+        return bias.quantity(Dimension::Energy, -MAX_BIAS..=MAX_BIAS).map(WrittenBias::Hertz);
+    }
+    if let Some(bias) = step.get("bias_over_j") {
+        step.forbid(&["tilt"], only_one)?;
+        return bias.number(-MAX_BIAS..=MAX_BIAS).map(WrittenBias::OverJ);
+    }
+    let help = "add `tilt = -2.0`, or a bias such as `bias = \"200 Hz\"`";
+    let tilt = step.require("tilt", "").map_err(|error| error.with_help(help))?;
+    tilt.number(-MAX_TILT..=MAX_TILT).map(WrittenBias::OverU)
 }
 
 fn optimize(entry: &Entry<'_>) -> Result<Optimize> {

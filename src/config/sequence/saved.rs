@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::units::Dimension::{Energy, Length};
 use crate::config::calibration::{DEPTH_HZ, OPTICAL_LENGTH_M};
 use crate::control::compile::{Program, Row, Tick, Track};
-use crate::physics::task::{WrittenStep, WrittenTime};
+use crate::physics::task::{WrittenBias, WrittenStep, WrittenTime};
 
 const MAX_ROWS: usize = 100_000;
 
@@ -24,9 +24,17 @@ pub(crate) struct Saved {
 
 /// Ties the words to the steps beside them, so that an edit of the steps is never ignored.
 pub(super) fn steps_checksum(steps: &[WrittenStep]) -> String {
-    let numbers = |step: &WrittenStep| match step.time {
-        WrittenTime::InverseJ(time) => [step.tilt, time, 0.0, step.pair as f64],
-        WrittenTime::Seconds(time) => [step.tilt, 0.0, time, step.pair as f64],
+    let numbers = |step: &WrittenStep| {
+        // The number of the pair also tells the units of the bias apart.
+        let (tilt, pair) = match step.bias {
+            WrittenBias::OverU(tilt) => (tilt, step.pair as f64),
+            WrittenBias::OverJ(bias) => (bias, step.pair as f64 + 10.0),
+            WrittenBias::Hertz(bias) => (bias, step.pair as f64 + 20.0),
+        };
+        match step.time {
+            WrittenTime::InverseJ(time) => [tilt, time, 0.0, pair],
+            WrittenTime::Seconds(time) => [tilt, 0.0, time, pair],
+        }
     };
     let bytes: Vec<u8> = steps.iter().flat_map(numbers).flat_map(f64::to_le_bytes).collect();
     checksum(&bytes)[..16].to_owned()

@@ -53,6 +53,22 @@ fn own_steps_take_times_with_and_without_a_unit() {
 }
 
 #[test]
+fn a_bias_is_a_tilt_in_hertz() {
+    let text = "task = 'steps'; atoms = 1; steps = [{ bias = '-0.2 kHz', time = '1 ms' }]";
+    let sequence = read(text).unwrap().sequence;
+    let step = sequence.written_steps(4.0, 100.0).unwrap().unwrap()[0];
+    assert!(step.tilt == -0.5 && (step.time - 0.628_318_5).abs() < 1e-7, "{step:?}");
+    assert!(!sequence.states_task);
+    assert!(read(&format!("{text}; goal = 'transfer'")).unwrap().sequence.states_task);
+}
+
+#[test]
+fn the_best_trap_is_asked_for_by_name() {
+    let sequence = read("task = 'cnot'; u_over_j = 'Best'").unwrap().sequence;
+    assert!(sequence.seeks_best_trap && sequence.u_over_j.is_none());
+}
+
+#[test]
 fn faults_are_refused_by_name_at_their_line() {
     for (text, expected) in [
         ("task = 'tranfser'", "line 1: `task`: unknown value"),
@@ -71,6 +87,13 @@ fn faults_are_refused_by_name_at_their_line() {
         ("task = 'unitary'; matrix = [[1e99, 0], [0, 1]]", "not unitary"),
         ("task = 'steps'; atoms = 1; steps = [{ tilt = 0, time = -1 }]", "time`: -1 is negative"),
         ("task = 'steps'; atoms = 1; steps = [{ tilt = 0, time = 1, pair = 2 }]", "three wells"),
+        ("task = 'steps'; atoms = 1; steps = [{ bias = 200, time = 1 }]", "200 needs a unit"),
+        ("task = 'steps'; atoms = 1; steps = [{ bias = '1 Hz', tilt = 1, time = 1 }]", "only one"),
+        ("task = 'steps'; atoms = 1; steps = [{ time = 1 }]", "tilt` is missing"),
+        (
+            "task = 'steps'; atoms = 1; u_over_j = 'best'; steps = [{ tilt = 0, time = 1 }]",
+            "one trap",
+        ),
         ("", "test.toml: `task` is missing"),
     ] {
         let error = read(text).unwrap_err();
@@ -112,14 +135,18 @@ fn every_task_reads_back_as_it_was_saved() {
         "task = 'noon'; atoms = 3; phase = '33 deg'; [robust]; tilt = 0.07",
         "task = 'state'; initial = [0, 1]; target = [[0, -1], 0]; [light]; ramp = '0 s'; park = 5",
         "task = 'unitary'; matrix = [[0, [0, 1]], [1, 0]]",
-        "task = 'cnot'",
+        "task = 'cnot'; u_over_j = -4; [optimize]; fidelity = 0.99",
+        "task = 'noon'; atoms = 1; u_over_j = 0",
+        "task = 'steps'; atoms = 2; u_over_j = 0.01; steps = [{ tilt = 0, time = 1 }]",
         "task = 'transistor'; atoms = 2",
     ] {
         let sequence = read(text).unwrap().sequence;
         let back = read(&write(&sequence, &steps, Some(&saved()))).unwrap();
         assert_eq!(back.saved, Some(saved()));
-        assert_eq!(back.sequence.steps.as_ref().unwrap()[0].at(1.0), steps[0]);
-        assert_eq!(Sequence { steps: None, ..back.sequence }, sequence);
+        let step =
+            back.sequence.steps.as_ref().unwrap()[0].at(sequence.u_over_j.unwrap_or(1.0), 1.0);
+        assert!((step.tilt - steps[0].tilt).abs() < 1e-15 && step.time == steps[0].time);
+        assert_eq!(Sequence { steps: sequence.steps.clone(), ..back.sequence }, sequence);
     }
 }
 

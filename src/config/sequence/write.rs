@@ -4,28 +4,48 @@ use num_complex::Complex64;
 
 use super::saved::{Saved, steps_checksum};
 use crate::base::document::FORMAT;
-use crate::physics::task::{Direction, Sequence, Step, Task, WrittenStep, WrittenTime};
+use crate::physics::task::{
+    Direction, Sequence, Step, Task, WrittenBias, WrittenStep, WrittenTime,
+};
 
 /// The text of a file that plays `steps` and judges them by the task of `sequence`.
 ///
 /// The file states `sequence.u_over_j`, so set that to the value the steps were made for.
+/// Without it, a sequence's own steps are written as they stand.
 pub(crate) fn write(sequence: &Sequence, steps: &[Step], saved: Option<&Saved>) -> String {
     let steps = if steps.is_empty() { &[Step { tilt: 0.0, time: 0.0, pair: 1 }] } else { steps };
+    let written = |&step: &Step| WrittenStep::of(step, sequence.u_over_j.unwrap_or(1.0));
+    let steps: Vec<WrittenStep> = match &sequence.steps {
+        Some(own) if sequence.u_over_j.is_none() => own.clone(),
+        _ => steps.iter().map(written).collect(),
+    };
     let mut lines = vec![
         "# Written by `calc-hw optimize --save`. Times are in 1/J.".to_owned(),
         format!("format = {FORMAT}"),
         "task = \"steps\"".to_owned(),
     ];
-    lines.extend(goal(&sequence.task));
+    // Steps that named no goal keep only their number of atoms.
+    lines.extend(goal(&sequence.task).into_iter().skip(usize::from(!sequence.states_task)));
     lines.extend(sequence.u_over_j.map(|ratio| format!("u_over_j = {ratio:?}")));
-    let step = |&Step { tilt, time, pair }: &Step| match pair {
-        1 => format!("{{ tilt = {tilt:?}, time = {time:?} }}"),
-        _ => format!("{{ tilt = {tilt:?}, time = {time:?}, pair = {pair} }}"),
-    };
     lines.push(list("steps", steps.iter().map(step), 1));
-    lines.extend(settings(sequence));
-    lines.extend(saved.into_iter().flat_map(|saved| words(saved, steps)));
+    // A goal that the ideal model met says nothing of what these steps deliver in a trap.
+    lines.extend(settings(sequence, sequence.optimize.fidelity.filter(|_| saved.is_some())));
+    lines.extend(saved.into_iter().flat_map(|saved| words(saved, &steps)));
     lines.join("\n") + "\n"
+}
+
+fn step(step: &WrittenStep) -> String {
+    let bias = match step.bias {
+        WrittenBias::OverU(tilt) => format!("tilt = {tilt:?}"),
+        WrittenBias::OverJ(bias) => format!("bias_over_j = {bias:?}"),
+        WrittenBias::Hertz(bias_hz) => format!("bias = \"{bias_hz:?} Hz\""),
+    };
+    let time = match step.time {
+        WrittenTime::InverseJ(time) => format!("{time:?}"),
+        WrittenTime::Seconds(time_s) => format!("\"{time_s:?} s\""),
+    };
+    let pair = if step.pair == 1 { String::new() } else { format!(", pair = {}", step.pair) };
+    format!("{{ {bias}, time = {time}{pair} }}")
 }
 
 fn goal(task: &Task) -> Vec<String> {
@@ -62,7 +82,7 @@ fn goal(task: &Task) -> Vec<String> {
 }
 
 /// The settings that still matter once the search is over.
-fn settings(sequence: &Sequence) -> Vec<String> {
+fn settings(sequence: &Sequence, fidelity: Option<f64>) -> Vec<String> {
     let (robust, shape) = (sequence.robust, sequence.shape);
     let ranges = [
         ("tilt", robust.tilt),
@@ -80,21 +100,17 @@ fn settings(sequence: &Sequence) -> Vec<String> {
         let keys: Vec<&str> = keys.iter().flatten().map(String::as_str).collect();
         (!keys.is_empty()).then(|| format!("\n[{name}]\n{}", keys.join("\n")))
     };
-    [table("robust", &ranges), table("light", &light)].into_iter().flatten().collect()
+    let optimize = [fidelity.map(|fidelity| format!("fidelity = {fidelity:?}"))];
+    let tables = [table("optimize", &optimize), table("robust", &ranges), table("light", &light)];
+    tables.into_iter().flatten().collect()
 }
 
-fn words(saved: &Saved, steps: &[Step]) -> Vec<String> {
-    let as_read = |&Step { tilt, time, pair }: &Step| WrittenStep {
-        tilt,
-        time: WrittenTime::InverseJ(time),
-        pair,
-    };
-    let steps: Vec<WrittenStep> = steps.iter().map(as_read).collect();
+fn words(saved: &Saved, steps: &[WrittenStep]) -> Vec<String> {
     let mut lines = vec![
         "\n# `calc-hw run` plays these words unchanged. A tick is one microsecond.".to_owned(),
         "[saved]".to_owned(),
         format!("calibration_checksum = {}", toml::Value::from(&*saved.calibration_checksum)),
-        format!("steps_checksum = \"{}\"", steps_checksum(&steps)),
+        format!("steps_checksum = \"{}\"", steps_checksum(steps)),
         format!("waist = \"{:?} m\"", saved.waist_m),
         format!("separation = \"{:?} m\"", saved.separation_m),
         format!("depth = \"{:?} Hz\"", saved.depth_hz),

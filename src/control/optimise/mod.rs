@@ -23,7 +23,7 @@ use crate::base::progress::{Progress, Stop};
 use crate::control::compile::{Channel, ChannelLimits, Program, UnroundedProgram};
 use crate::control::ideal;
 use crate::physics::task::{Sequence, Step};
-use crate::physics::trap::Calibration;
+use crate::physics::trap::{Calibration, TrapModel};
 use correction::Checked;
 use parameters::Layout;
 use search::Search;
@@ -40,6 +40,20 @@ pub(crate) struct Plan {
     /// [`super::predict()`]. Unknown for words that were made earlier.
     pub rounding: Option<f64>,
     pub stop: Stop,
+}
+
+impl Plan {
+    /// The plan of words that were made earlier, for the steps of `sequence`.
+    pub fn of_saved(sequence: &Sequence, model: &TrapModel, program: Program) -> Result<Self> {
+        let steps = sequence.written_steps(model.u_over_j(), model.j_hz())?.unwrap_or_default();
+        let ideal_fidelity = ideal::fidelity(&sequence.task, model.u_over_j(), &steps);
+        Ok(Self { steps, ideal_fidelity, program, rounding: None, stop: Stop::NotOptimised })
+    }
+}
+
+/// Whether the search and the goal are on the expected fidelity, and not on the delivered one.
+pub(crate) fn maximises_expected(calibration: &Calibration) -> bool {
+    calibration.noise.is_some() || calibration.loss.is_some()
 }
 
 /// Makes the words for `sequence` in the trap exactly as `calibration` has it.
@@ -65,10 +79,8 @@ pub(crate) fn plan(
         // What the trap cannot do is refused before any search.
         Layout::around(&ideal::analytic(&sequence.task, u_over_j), &problem, &channels, sequence)?;
     }
-    let ideal = match &sequence.steps {
-        Some(written) => {
-            ideal::assess(sequence, u_over_j, written.iter().map(|step| step.at(j_hz)).collect())
-        }
+    let ideal = match sequence.written_steps(u_over_j, j_hz)? {
+        Some(written) => ideal::assess(sequence, u_over_j, written),
         None => ideal::optimise(sequence, u_over_j, seed, &first_part)?,
     };
     if !sequence.is_optimised() {

@@ -193,10 +193,3 @@ impl Input {
         Self { file: source.origin.to_string(), sha256, version: number }
     }
 }
-
-impl Fidelity {
-    /// The figure that a goal is set on.
-    pub fn judged(&self) -> f64 {
-        self.worst.map_or(self.delivered, |worst| worst.min(self.delivered))
-    }
-}

@@ -2,17 +2,16 @@
 
 use std::f64::consts::TAU;
 
+use super::Inputs;
+use super::goal::Verdict;
 use super::knob::Setting;
-use super::{Inputs, goal};
 use crate::base::error::{Error, Result};
-use crate::base::progress::{Progress, Stop};
+use crate::base::progress::Progress;
 use crate::config::sequence::{self, Saved};
-use crate::control;
 use crate::control::compile::{ChannelLimits, Program};
-use crate::control::ideal;
 use crate::control::optimise::{self, Plan};
 use crate::control::predict::{self, Prediction};
-use crate::jobs::record::{BranchFigure, Fidelity, LabStep, Results, fidelity_text};
+use crate::jobs::record::{BranchFigure, Fidelity, LabStep, Results};
 use crate::physics::task::{Sequence, Step};
 
 /// The words for a sequence in a settled trap, and what the atoms get from them.
@@ -40,11 +39,7 @@ impl<'a> Design<'a> {
             Some(saved) => {
                 let origin = &inputs.sequence_source.origin;
                 saved.program.check(limits).map_err(|it| it.within(origin))?;
-                let steps: Vec<Step> =
-                    sequence.steps.iter().flatten().map(|it| it.at(j_hz)).collect();
-                let ideal_fidelity = ideal::fidelity(&sequence.task, u_hz / j_hz, &steps);
-                let program = saved.program.clone();
-                Plan { steps, ideal_fidelity, program, rounding: None, stop: Stop::NotOptimised }
+                Plan::of_saved(&sequence, &setting.model, saved.program.clone())?
             }
             None => optimise::plan(&sequence, &setting.calibration, limits, seed, progress)?,
         };
@@ -76,14 +71,16 @@ impl<'a> Design<'a> {
                 "the delivered fidelity is an estimate that is not converged: {model}"
             ));
         }
-        if fidelity.goal.is_none() && fidelity.judged() < control::wanted_fidelity(&self.sequence) {
-            let figure = fidelity_text(fidelity.judged());
-            progress.warn(&format!("the sequence is taken as written, and delivers only {figure}"));
-        }
+        self.verdict().iter().flat_map(|it| &it.warnings).for_each(|it| progress.warn(it));
     }
 
     pub fn prediction(&self) -> Result<&Prediction> {
         self.prediction.as_ref().map_err(Error::clone)
+    }
+
+    fn verdict(&self) -> Result<Verdict> {
+        let Self { sequence, setting, plan, .. } = self;
+        Ok(Verdict::in_trap(sequence, &setting.calibration, plan, self.prediction()?))
     }
 
     fn fidelity(&self) -> Result<Fidelity> {
@@ -96,7 +93,7 @@ impl<'a> Design<'a> {
             converged: found.converged,
             worst: found.worst,
             in_truth: None,
-            goal: self.sequence.is_optimised().then(|| control::wanted_fidelity(&self.sequence)),
+            goal: self.verdict()?.goal,
             leakage: found.leakage,
             branches: found.branches.iter().map(branch).collect(),
             model: found.model,
@@ -111,7 +108,7 @@ impl<'a> Design<'a> {
             tilt,
             time,
             pair,
-            bias_hz: tilt * model.u_hz(),
+            bias_hz: tilt * model.tilt_unit_hz(),
             time_s: time / (TAU * model.j_hz()),
         };
         results.steps = self.plan.steps.iter().map(in_lab_units).collect();
@@ -126,14 +123,7 @@ impl<'a> Design<'a> {
 
     /// Fails if there is no prediction, or if it misses the goal. `way_out` ends the advice.
     pub fn gate(&self, way_out: &str) -> Result<()> {
-        let fidelity = self.fidelity()?;
-        match fidelity.goal {
-            Some(goal) if fidelity.judged() < goal || fidelity.judged().is_nan() => {
-                let figure = if fidelity.worst.is_some() { "worst delivered" } else { "delivered" };
-                Err(goal::missed(figure, fidelity.judged(), goal, self.plan.stop, way_out))
-            }
-            _ => Ok(()),
-        }
+        self.verdict()?.gate(way_out)
     }
 
     /// A sequence file that plays the words again.

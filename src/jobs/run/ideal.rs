@@ -2,18 +2,18 @@
 
 use std::path::Path;
 
-use super::goal::missed;
+use super::goal::Verdict;
 use super::knob::{Optics, Purpose, Request};
 use super::{Done, Optimised, save};
 use crate::base::error::Result;
-use crate::base::progress::{Progress, Stop};
+use crate::base::progress::Progress;
 use crate::base::source::Origin;
 use crate::base::source::Source;
 use crate::config::calibration;
 use crate::config::sequence;
 use crate::control::ideal::{self, Solution};
 use crate::jobs::record;
-use crate::physics::task::{Sequence, WrittenTime};
+use crate::physics::task::{Sequence, WrittenStep};
 
 pub(crate) struct Ideal {
     pub task: String,
@@ -23,7 +23,7 @@ pub(crate) struct Ideal {
     pub calibration: Option<Origin>,
 }
 
-/// Reads no calibration unless the sequence leaves U/J open or gives times in seconds.
+/// Reads no calibration unless the sequence leaves U/J open or has steps in hertz or seconds.
 pub(crate) fn optimise_ideal(
     source: &Source,
     calibration: Option<&Path>,
@@ -37,11 +37,12 @@ pub(crate) fn optimise_ideal(
     if sequence.robust.calibration_sigmas > 0.0 {
         progress.warn("the ideal model ignores `calibration_sigmas`; it applies to the real trap");
     }
-    let written = sequence.steps.as_deref();
-    let has_seconds =
-        written.into_iter().flatten().any(|it| matches!(it.time, WrittenTime::Seconds(_)));
+    if sequence.seeks_best_trap {
+        progress.warn("the ideal model has no best U/J, and takes that of the calibration");
+    }
+    let has_lab_units = sequence.steps.iter().flatten().any(WrittenStep::has_lab_units);
     let (u_over_j, j_hz, calibration) = match sequence.u_over_j {
-        Some(ratio) if !has_seconds => (ratio, f64::NAN, None),
+        Some(ratio) if !has_lab_units => (ratio, f64::NAN, None),
         u_over_j => {
             let (calibration, source) = calibration::load(calibration)?;
             let (calibration, purpose) = (&calibration, Purpose::DryRun);
@@ -51,20 +52,11 @@ pub(crate) fn optimise_ideal(
             (u_over_j.unwrap_or(model.u_over_j()), model.j_hz(), Some(source.origin))
         }
     };
-    let solution = match written {
-        Some(steps) => {
-            ideal::assess(&sequence, u_over_j, steps.iter().map(|it| it.at(j_hz)).collect())
-        }
+    let solution = match sequence.written_steps(u_over_j, j_hz)? {
+        Some(steps) => ideal::assess(&sequence, u_over_j, steps),
         None => ideal::optimise(&sequence, u_over_j, seed, progress)?,
     };
-    let reached = match (solution.stop, solution.worst_fidelity) {
-        (Stop::GoalReached | Stop::NotOptimised, _) => Ok(()),
-        (stop, worst) => {
-            let figure = if worst.is_some() { "worst ideal" } else { "ideal" };
-            let goal = ideal::wanted_fidelity(&sequence);
-            Err(missed(figure, worst.unwrap_or(solution.fidelity), goal, stop, ""))
-        }
-    };
+    let reached = Verdict::in_ideal_model(&sequence, &solution).gate("");
     let task = record::describe(&sequence.task);
     let sequence = Sequence { u_over_j: Some(u_over_j), ..sequence };
     let text = sequence::write(&sequence, &solution.steps, None);

@@ -73,7 +73,7 @@ impl Request<'_> {
         let may_turn = !is_given && (is_automatic || self.purpose == Purpose::DryRun);
         let tolerance = if may_turn { EXACT } else { TOLERATED };
         let found = match model {
-            Ok(model) if (model.u_over_j() / wanted - 1.0).abs() <= tolerance => {
+            Ok(model) if deviation(model.u_over_j(), wanted) <= tolerance => {
                 return Ok(as_it_is(present, model));
             }
             other => other.map(|model| model.u_over_j()),
@@ -93,6 +93,13 @@ impl Request<'_> {
         let model = TrapModel::new(&calibration)?;
         Ok(Setting { calibration, model, origin, needs_hand: !is_automatic })
     }
+}
+
+/// How far U/J is from the wanted one, relatively. A positive wish names only the size, so that
+/// one sequence serves atoms that attract as well.
+pub(super) fn deviation(u_over_j: f64, wanted: f64) -> f64 {
+    let u_over_j = if wanted > 0.0 { u_over_j.abs() } else { u_over_j };
+    if u_over_j == wanted { 0.0 } else { (u_over_j / wanted - 1.0).abs() }
 }
 
 /// The value of the quantity that sets U/J, with its unit.

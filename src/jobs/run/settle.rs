@@ -57,7 +57,7 @@ pub(super) fn settle(
             knob::knob_text(&inputs.calibration.trap)
         );
         progress.warn(&assumption);
-    } else if let Some(wanted) = request.u_over_j.filter(|it| (ratio / it - 1.0).abs() > 1e-3) {
+    } else if let Some(wanted) = request.u_over_j.filter(|&it| knob::deviation(ratio, it) > 1e-3) {
         let (ratio, wanted) = (format_digits(ratio, "", 4), format(wanted, ""));
         progress.warn(&format!("the trap has U/J = {ratio}, not the sequence's {wanted}"));
     }

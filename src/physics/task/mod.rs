@@ -1,12 +1,15 @@
 //! What the physicist asks for.
 
 mod goal;
+mod step;
 
 pub(crate) use goal::{Branch, Combine, Goal, occupations};
+pub(crate) use step::{Step, WrittenBias, WrittenStep, WrittenTime, tilt_of_u, tilt_unit};
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
-use serde::{Deserialize, Serialize};
+
+use crate::base::error::{Error, Result};
 
 /// What the atoms should do. Entry n of a two-well state is |n, N−n⟩.
 #[derive(Debug, Clone, PartialEq)]
@@ -45,46 +48,17 @@ pub(crate) enum Direction {
     LeftToRight,
 }
 
-/// A constant tilt ε, held for `time` in units of 1/J.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Step {
-    pub tilt: f64,
-    pub time: f64,
-    /// 1 for wells 1-2, 2 for wells 2-3.
-    pub pair: usize,
-}
-
-/// A step as the user wrote it.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct WrittenStep {
-    pub tilt: f64,
-    pub time: WrittenTime,
-    pub pair: usize,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum WrittenTime {
-    InverseJ(f64),
-    Seconds(f64),
-}
-
-impl WrittenStep {
-    pub fn at(self, j_hz: f64) -> Step {
-        let time = match self.time {
-            WrittenTime::InverseJ(time) => time,
-            WrittenTime::Seconds(seconds) => seconds * std::f64::consts::TAU * j_hz,
-        };
-        Step { tilt: self.tilt, time, pair: self.pair }
-    }
-}
-
 /// A task with everything that says how to do it: the content of a sequence file.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Sequence {
     /// With `steps`, this is only what the fidelity is measured against.
     pub task: Task,
-    /// `None` takes whatever the calibrated trap gives.
+    /// False for written steps that name no goal, whose `task` is a transfer by default.
+    pub states_task: bool,
+    /// `None` takes whatever the calibrated trap gives, unless the best trap is sought.
     pub u_over_j: Option<f64>,
+    /// `u_over_j = "best"`: until `u_over_j` is settled, seek the highest expected fidelity.
+    pub seeks_best_trap: bool,
     /// The user's own steps, played as written.
     pub steps: Option<Vec<WrittenStep>>,
     pub optimize: Optimize,
@@ -96,12 +70,26 @@ impl Sequence {
     pub fn of(task: Task) -> Self {
         Self {
             task,
+            states_task: true,
             u_over_j: None,
+            seeks_best_trap: false,
             steps: None,
             optimize: Optimize::default(),
             robust: Robust::default(),
             shape: Shape::default(),
         }
+    }
+
+    /// The user's own steps, if there are any, in a trap with this interaction and tunnelling.
+    pub fn written_steps(&self, u_over_j: f64, j_hz: f64) -> Result<Option<Vec<Step>>> {
+        let Some(steps) = &self.steps else { return Ok(None) };
+        let is_tilted =
+            |step: &WrittenStep| matches!(step.bias, WrittenBias::OverU(it) if it != 0.0);
+        if let Some(index) = steps.iter().position(is_tilted).filter(|_| u_over_j == 0.0) {
+            let fault = format!("step {}: a `tilt` is in units of U, and U is zero", index + 1);
+            return Err(Error::input(fault).with_help("give a bias, as in `bias = \"200 Hz\"`"));
+        }
+        Ok(Some(steps.iter().map(|step| step.at(u_over_j, j_hz)).collect()))
     }
 
     /// Whether a search may change the steps.

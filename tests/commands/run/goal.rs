@@ -44,6 +44,34 @@ fn what_is_not_optimised_is_played_with_its_honest_figure() {
 }
 
 #[test]
+fn a_stated_goal_holds_for_written_steps_and_saved_words() {
+    let steps = shipped_text("sequences/steps.toml");
+    let lab = lab(&format!("{steps}[optimize]\nfidelity = 0.99\n"));
+    lab.run(&dry_run("sequence.toml", "written")).expect(4).complains("as written");
+    assert_eq!(lab.read("written/transcript.txt"), "");
+    lab.run(&["optimize", "sequence.toml", "--save", "saved.toml"]).expect(4);
+    lab.run(&dry_run("saved.toml", "saved")).expect(4).complains("goal of 0.99");
+
+    // The steps are exact in the ideal model, until one is cut short.
+    lab.run(&["optimize", "sequence.toml", "--model", "ideal"]).expect(0);
+    lab.write("sequence.toml", lab.read("sequence.toml").replace("1.5646197", "1.2"));
+    lab.run(&["optimize", "sequence.toml", "--model", "ideal"]).expect(4);
+}
+
+#[test]
+fn only_steps_that_name_a_goal_are_warned_of_missing_it() {
+    let hold = "task = 'steps'\natoms = 1\nsteps = [{ bias = '200 Hz', time = '1 ms' }]\n";
+    let [bare, aimed] = ["", "goal = 'transfer'"]
+        .map(|goal| lab(&format!("{hold}{goal}")).json(&["optimize", "sequence.toml"]));
+    assert_eq!(bare["warnings"].to_string(), "[]");
+    assert!(aimed["warnings"].to_string().contains("delivers only"), "{aimed}");
+    // Rabi's formula, with J = 217.978 Hz.
+    let rate_hz = 217.978_f64.hypot(200.0);
+    let crossed = (217.978 / rate_hz * (std::f64::consts::PI * rate_hz * 1e-3).sin()).powi(2);
+    assert!((number(&bare["fidelity"]["ideal"]) - crossed).abs() < 1e-4, "{bare}");
+}
+
+#[test]
 fn the_truth_changes_the_true_figure_and_nothing_else() {
     let lab = lab(TRANSFER);
     let believed = shipped_text("calibration/default.toml");
