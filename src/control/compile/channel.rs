@@ -1,11 +1,13 @@
 //! A tweezer on its instrument channel: from depths to words, and back.
 
-use super::{ChannelLimits, Program, Tick, Track};
+use super::{ChannelLimits, Program, Tick, Tones};
 use crate::base::error::{Error, Result};
 use crate::physics::trap::{Calibration, Levels, Tweezer, Waveform};
 
+/// One tweezer, with the limits of the output that drives it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Channel<'a> {
+    pub(super) calibration: &'a Calibration,
     /// From 1, for messages.
     number: usize,
     pub tweezer: &'a Tweezer,
@@ -17,7 +19,7 @@ impl<'a> Channel<'a> {
     pub fn all(calibration: &'a Calibration, limits: &[ChannelLimits]) -> Result<Vec<Self>> {
         let tweezers = &calibration.tweezers;
         same_count(limits.len(), tweezers)?;
-        let channel = |(number, (tweezer, &limits))| Self { number, tweezer, limits };
+        let channel = |(number, (tweezer, &limits))| Self { calibration, number, tweezer, limits };
         Ok((1..).zip(tweezers.iter().zip(limits)).map(channel).collect())
     }
 
@@ -27,9 +29,13 @@ impl<'a> Channel<'a> {
         [low.ceil() as u32, (high as u32).min(self.limits.max_word)]
     }
 
-    /// The word for a depth, before rounding.
+    /// The word for a depth with no other tone playing, before rounding.
     pub fn word(&self, depth_hz: f64) -> Result<f64> {
         let drive = self.tweezer.drive(depth_hz).map_err(|error| self.blame(error))?;
+        self.word_of(drive, depth_hz)
+    }
+
+    fn word_of(&self, drive: f64, depth_hz: f64) -> Result<f64> {
         let ([low, high], word) = (self.word_range(), drive * self.scale());
         if word.round() > f64::from(self.limits.max_word) || low > high {
             let most_khz = self.depth_hz(high).map_or(0.0, |depth_hz| depth_hz / 1e3);
@@ -45,6 +51,7 @@ impl<'a> Channel<'a> {
         Ok(word.clamp(low.into(), high.into()))
     }
 
+    /// The depth of a word with no other tone playing.
     pub fn depth_hz(&self, word: u32) -> Result<f64> {
         self.tweezer.depth_hz(f64::from(word) / self.scale()).map_err(|error| self.blame(error))
     }
@@ -63,32 +70,55 @@ pub(crate) fn tick_of(channels: &[Channel]) -> Tick {
     channels.first().map_or(Tick::MICROSECOND, |channel| channel.limits.tick)
 }
 
-impl Program {
-    /// The light that these words make.
-    pub fn light(&self, calibration: &Calibration) -> Result<Waveform> {
-        let tweezers = &calibration.tweezers;
-        same_count(self.tracks.len(), tweezers)?;
-        let decode = |(number, (track, tweezer)): (usize, (&Track, &Tweezer))| {
-            track.levels(tweezer).map_err(|error| error.within(format!("tweezer {number}")))
-        };
-        let levels = (1..).zip(self.tracks.iter().zip(tweezers)).map(decode);
-        Ok(Waveform::through(tweezers, &levels.collect::<Result<Vec<_>>>()?))
+/// The words for these depths, before rounding. Tones of one deflector depend on each other.
+pub(crate) fn words(channels: &[Channel], depths_hz: &[f64]) -> Result<Vec<f64>> {
+    let calibration = channels[0].calibration;
+    let drives = calibration.drives(depths_hz)?;
+    if calibration.deflector.is_used() {
+        Tones::check_sum(&drives)?;
     }
+    let each = channels.iter().zip(drives).zip(depths_hz);
+    each.map(|((channel, drive), &depth_hz)| channel.word_of(drive, depth_hz)).collect()
 }
 
-impl Track {
-    fn levels(&self, tweezer: &Tweezer) -> Result<Levels> {
-        let first = self.rows.first().ok_or_else(|| Error::input("the table has no rows"))?;
-        let depth_hz = |word: u32| tweezer.depth_hz(self.drive(word));
-        let mut levels = Levels { first_hz: depth_hz(first.word)?, changes: Vec::new() };
-        let mut ticks = 0;
-        for rows in self.rows.windows(2) {
-            ticks += rows[0].ticks;
-            if rows[1].word != rows[0].word {
-                levels.changes.push((ticks as f64 * self.tick.seconds(), depth_hz(rows[1].word)?));
-            }
+/// The depths that these words make.
+pub(super) fn depths_hz(channels: &[Channel], words: &[u32]) -> Result<Vec<f64>> {
+    let drive = |(channel, &word): (&Channel, &u32)| f64::from(word) / channel.scale();
+    channels[0].calibration.depths_hz(&channels.iter().zip(words).map(drive).collect::<Vec<_>>())
+}
+
+/// The nearest depths that an instrument can rest at: those of whole words.
+pub(crate) fn playable_hz(channels: &[Channel], wanted_hz: &[f64]) -> Result<Vec<f64>> {
+    depths_hz(channels, &rounded(&words(channels, wanted_hz)?))
+}
+
+pub(super) fn rounded(words: &[f64]) -> Vec<u32> {
+    words.iter().map(|word| word.round() as u32).collect()
+}
+
+impl Program {
+    /// The light of the sequence proper, which leaves out the loading ramps.
+    pub fn light(&self, calibration: &Calibration) -> Result<Waveform> {
+        same_count(self.tracks.len(), &calibration.tweezers)?;
+        let sequence = self.sequence();
+        if sequence.tracks.iter().any(|track| track.rows.is_empty()) {
+            return Err(Error::input("the table has no rows"));
         }
-        Ok(levels)
+        let instants = sequence.instants();
+        let mut before_hz = calibration.depths_hz(&instants[0].drives)?;
+        let steady = |&first_hz: &f64| Levels { first_hz, changes: Vec::new() };
+        let mut levels: Vec<Levels> = before_hz.iter().map(steady).collect();
+        for instant in &instants[1..] {
+            let depths_hz = calibration.depths_hz(&instant.drives)?;
+            for ((levels, &depth_hz), before_hz) in levels.iter_mut().zip(&depths_hz).zip(before_hz)
+            {
+                if depth_hz != before_hz {
+                    levels.changes.push((instant.tick as f64 * self.tick().seconds(), depth_hz));
+                }
+            }
+            before_hz = depths_hz;
+        }
+        Ok(Waveform::through(&calibration.tweezers, &levels))
     }
 }
 

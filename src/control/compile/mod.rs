@@ -1,15 +1,22 @@
 //! From light to what an instrument holds: integer words, each held for whole ticks.
 //!
-//! An [`Outline`] becomes a [`UnroundedProgram`] and then a [`Program`], whose `light` is the way back.
+//! An [`Outline`] becomes an [`UnroundedProgram`] and then a [`Program`], whose `light` is the way
+//! back. [`Program::whole_shot`] adds the loading ramps, and [`Rf`] is a deflector's signal.
 
 mod channel;
+mod loading;
 mod outline;
 mod program;
+mod rf;
 mod tick;
+mod tones;
 mod unrounded;
 
-pub(crate) use channel::{Channel, tick_of};
+pub(crate) use channel::{Channel, playable_hz, tick_of, words};
+pub(crate) use loading::{Loading, LoadingCost, LoadingRamps, Occupied};
 pub(crate) use outline::{Outline, Ramp};
 pub(crate) use program::{ChannelLimits, Program, Row, Track};
+pub(crate) use rf::{Rf, Sampling, Segment};
 pub(crate) use tick::Tick;
+pub(crate) use tones::{Spread, Tones};
 pub(crate) use unrounded::{UnroundedProgram, overhead_s};

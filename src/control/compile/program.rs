@@ -1,16 +1,18 @@
 //! The tables that instruments play, and the limits on them.
 
-use super::Tick;
+use std::collections::BTreeSet;
+
+use super::{Tick, Tones};
 use crate::base::error::{Error, Result};
 
+/// One word of a table, and how long it is held.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Row {
     pub word: u32,
     pub ticks: u64,
 }
 
-/// One tweezer's table. The first and last rows are the parked levels, which also hold before
-/// and after it plays.
+/// One tweezer's table. The levels of its first and last rows also hold before and after it plays.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Track {
     /// The word that means drive 1.
@@ -27,12 +29,40 @@ impl Track {
     pub fn ticks(&self) -> u64 {
         self.rows.iter().map(|row| row.ticks).sum()
     }
+
+    /// Each row, after the tick at which it starts.
+    pub fn timed_rows(&self) -> impl Iterator<Item = (u64, Row)> {
+        self.rows.iter().scan(0, |now, &row| Some((std::mem::replace(now, *now + row.ticks), row)))
+    }
+
+    /// The part of the table between two ticks.
+    fn between(&self, [from, to]: [u64; 2]) -> Self {
+        let part = |(start, row): (u64, Row)| Row {
+            ticks: (start + row.ticks).min(to).saturating_sub(start.max(from)),
+            ..row
+        };
+        Self { rows: self.timed_rows().map(part).filter(|row| row.ticks > 0).collect(), ..*self }
+    }
 }
 
-/// One track a tweezer, left to right, all started at one instant and equally long.
-#[derive(Debug, Clone, PartialEq, Eq)]
+/// One whole shot, as instruments play it.
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Program {
+    /// One a tweezer, left to right, all started at one instant and equally long.
     pub tracks: Vec<Track>,
+    /// The frequencies, where the tweezers are tones of one deflector.
+    pub tones: Option<Tones>,
+    /// How much of the tracks is the ramp down from the loading level, and the ramp back up.
+    pub loading_ticks: [u64; 2],
+}
+
+/// The state of every output from one instant of a program until the next.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Instant {
+    pub tick: u64,
+    pub drives: Vec<f64>,
+    /// The spacing of the tones, over their spacing while the atoms tunnel.
+    pub spread: f64,
 }
 
 /// What one tweezer's channel can play, with the user's ceiling already applied.
@@ -49,7 +79,46 @@ pub(crate) struct ChannelLimits {
 
 impl Program {
     pub fn new(tracks: Vec<Track>) -> Self {
-        Self { tracks }
+        Self { tracks, tones: None, loading_ticks: [0; 2] }
+    }
+
+    /// The sequence proper: the shot without its loading ramps.
+    pub fn sequence(&self) -> Self {
+        let [down, up] = self.loading_ticks;
+        let span = [down, self.ticks().saturating_sub(up)];
+        Self {
+            tracks: self.tracks.iter().map(|track| track.between(span)).collect(),
+            tones: self.tones.as_ref().map(|tones| Tones::still(tones.frequencies_hz.clone())),
+            loading_ticks: [0; 2],
+        }
+    }
+
+    pub fn has_loading(&self) -> bool {
+        self.loading_ticks != [0; 2]
+    }
+
+    /// Every instant at which a row starts or the tones move, in order, and then the end.
+    pub fn instants(&self) -> Vec<Instant> {
+        let drives = |track: &Track| -> Vec<(u64, f64)> {
+            track.timed_rows().map(|(start, row)| (start, track.drive(row.word))).collect()
+        };
+        let drives: Vec<_> = self.tracks.iter().map(drives).collect();
+        let spreads: Vec<_> = self.tones.iter().flat_map(Tones::timed_spreads).collect();
+        let starts = drives.iter().flatten().chain(&spreads).map(|change| change.0);
+        let ticks: BTreeSet<u64> = starts.chain([self.ticks()]).collect();
+        let at = |changes: &[(u64, f64)], tick: u64| {
+            changes[..changes.partition_point(|change| change.0 <= tick)].last().map(|it| it.1)
+        };
+        let instant = |tick| Instant {
+            tick,
+            drives: drives.iter().map(|changes| at(changes, tick).unwrap_or(0.0)).collect(),
+            spread: at(&spreads, tick).unwrap_or(1.0),
+        };
+        ticks.into_iter().map(instant).collect()
+    }
+
+    pub fn ticks(&self) -> u64 {
+        self.tracks.iter().map(Track::ticks).max().unwrap_or(0)
     }
 
     /// The tick that all tracks share.
@@ -58,7 +127,7 @@ impl Program {
     }
 
     pub fn duration_s(&self) -> f64 {
-        self.tracks.iter().map(Track::ticks).max().unwrap_or(0) as f64 * self.tick().seconds()
+        self.ticks() as f64 * self.tick().seconds()
     }
 
     /// Judges the rounded words and ticks, one entry of `limits` a track.
@@ -71,6 +140,9 @@ impl Program {
         }
         for (index, (track, limits)) in self.tracks.iter().zip(limits).enumerate() {
             track.check(limits).map_err(|error| error.within(format!("tweezer {}", index + 1)))?;
+        }
+        if self.tones.is_some() {
+            self.instants().iter().try_for_each(|instant| Tones::check_sum(&instant.drives))?;
         }
         Ok(())
     }

@@ -24,6 +24,12 @@ impl Tick {
     pub fn microseconds(self, ticks: u64) -> f64 {
         ticks as f64 * self.0 as f64 / 1e6
     }
+
+    /// How long so many ticks last, in seconds, with six decimals or as many as the tick needs.
+    pub fn seconds_text(self, ticks: u64) -> String {
+        let decimals = (6..12).find(|&it| self.0.is_multiple_of(10_u64.pow(12 - it)));
+        format!("{:.*}", decimals.unwrap_or(12) as usize, ticks as f64 * self.seconds())
+    }
 }
 
 impl fmt::Display for Tick {

@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use super::channel::{depths_hz, rounded, words};
 use super::{Channel, Outline, Program, Row, Track, tick_of};
 use crate::base::error::Result;
 use crate::physics::trap::{Piece, Waveform};
@@ -45,11 +46,7 @@ impl<'a> UnroundedProgram<'a> {
     /// Holds alternate between neighbouring words so that their mean is the wanted depth, as far
     /// as that fits in `max_rows` a channel.
     pub fn of(outline: &Outline, channels: &'a [Channel<'a>], max_rows: usize) -> Result<Self> {
-        let words = |depths_hz: &[f64]| -> Result<Vec<f64>> {
-            channels.iter().zip(depths_hz).map(|(channel, &depth)| channel.word(depth)).collect()
-        };
-        let rounded =
-            |words: &[f64]| words.iter().map(|word| word.round() as u32).collect::<Vec<_>>();
+        let words = |depths_hz: &[f64]| words(channels, depths_hz);
         let first = rounded(&words(&outline.levels_hz[0])?);
         let last = rounded(&words(&outline.levels_hz[outline.levels_hz.len() - 1])?);
         let stairs = outline.stairs();
@@ -130,22 +127,19 @@ impl<'a> UnroundedProgram<'a> {
 
     /// The light of instant AOMs: one piece between each two edges.
     pub fn light(&self) -> Result<Waveform> {
-        let depth = |(channel, &word): (&Channel, &u32)| channel.depth_hz(word);
-        let first_hz =
-            self.channels.iter().zip(&self.first).map(depth).collect::<Result<Vec<_>>>()?;
-        let (mut depths_hz, mut pieces) = (first_hz.clone(), Vec::new());
+        let (mut words, mut pieces) = (self.first.clone(), Vec::new());
         for (index, edge) in self.edges.iter().enumerate() {
             for &(channel, word) in &edge.changes {
-                depths_hz[channel] = self.channels[channel].depth_hz(word)?;
+                words[channel] = word;
             }
             if let Some(next) = self.edges.get(index + 1) {
-                pieces.push(Piece {
-                    depths_hz: depths_hz.clone(),
-                    duration_s: next.time_s - edge.time_s,
-                });
+                let depths_hz = depths_hz(self.channels, &words)?;
+                pieces.push(Piece { depths_hz, duration_s: next.time_s - edge.time_s });
             }
         }
-        Ok(Waveform { first_hz, start_s: 0.0, pieces, last_hz: depths_hz, tail_s: 0.0 })
+        let (first_hz, last_hz) =
+            (depths_hz(self.channels, &self.first)?, depths_hz(self.channels, &words)?);
+        Ok(Waveform { first_hz, start_s: 0.0, pieces, last_hz, tail_s: 0.0 })
     }
 
     /// Rounds each instant, and not each duration, so that errors cannot add up.
@@ -182,7 +176,8 @@ impl<'a> UnroundedProgram<'a> {
                 rows: starts.windows(2).flat_map(parts).collect(),
             }
         };
-        let program = Program::new(self.first.iter().enumerate().map(track).collect());
+        let program = Program::new(self.first.iter().enumerate().map(track).collect())
+            .with_tones(self.channels[0].calibration);
         program.check(&self.channels.iter().map(|channel| channel.limits).collect::<Vec<_>>())?;
         Ok(program)
     }

@@ -1,16 +1,14 @@
 //! The words and the light as CSV.
 
-use std::collections::BTreeSet;
-
 use crate::base::error::{Cause, Result};
-use crate::control::compile::{Program, Track};
+use crate::control::compile::Program;
 use crate::physics::trap::Calibration;
 
 /// One line for each row of each tweezer's table.
 pub(crate) fn words_csv(program: &Program) -> String {
     let mut csv = "tweezer,row,start_us,duration_us,word,drive\n".to_owned();
     for (tweezer, track) in (1..).zip(&program.tracks) {
-        for (number, (row, start)) in (1..).zip(track.rows.iter().zip(starts(track))) {
+        for (number, (start, row)) in (1..).zip(track.timed_rows()) {
             let [start, duration] = [start, row.ticks].map(|ticks| track.tick.microseconds(ticks));
             let (word, drive) = (row.word, track.drive(row.word));
             csv += &format!("{tweezer},{number},{start},{duration},{word},{drive}\n");
@@ -19,19 +17,16 @@ pub(crate) fn words_csv(program: &Program) -> String {
     csv
 }
 
-/// One line for each instant at which any tweezer starts a row, and one for the end.
+/// One line for each instant at which the light is told to change, and one for the end.
 pub(crate) fn light_csv(program: &Program, calibration: &Calibration) -> Result<String> {
-    let starts: Vec<Vec<u64>> = program.tracks.iter().map(starts).collect();
-    let ends = program.tracks.iter().map(Track::ticks);
-    let instants: BTreeSet<u64> = starts.iter().flatten().copied().chain(ends).collect();
-    let mut csv = light_header(starts.len()).join(",") + "\n";
-    for instant in instants {
-        csv += &format!("{:.6}", instant as f64 * program.tick().seconds());
-        for ((track, starts), tweezer) in
-            program.tracks.iter().zip(&starts).zip(&calibration.tweezers)
-        {
-            let row = track.rows[starts.partition_point(|&start| start <= instant) - 1];
-            csv += &format!(",{}", tweezer.depth_hz(track.drive(row.word))?);
+    let moves = program.tones.as_ref().is_some_and(|tones| !tones.movement.is_empty());
+    let header = light_header(program.tracks.len());
+    let mut csv = header.join(",") + if moves { ",separation_m\n" } else { "\n" };
+    for instant in program.instants() {
+        csv += &program.tick().seconds_text(instant.tick);
+        let separation_m = moves.then_some(instant.spread * calibration.trap.separation_m);
+        for value in calibration.depths_hz(&instant.drives)?.into_iter().chain(separation_m) {
+            csv += &format!(",{value}");
         }
         csv.push('\n');
     }
@@ -39,13 +34,19 @@ pub(crate) fn light_csv(program: &Program, calibration: &Calibration) -> Result<
 }
 
 /// Each line of `light.csv`: the time, then the depths.
-pub(super) fn read_light(bytes: &[u8]) -> std::result::Result<Vec<Vec<f64>>, Cause> {
+pub(super) fn read_light(
+    bytes: &[u8],
+) -> std::result::Result<Vec<Vec<f64>>, Box<dyn std::error::Error + Send + Sync>> {
     let mut reader = csv::Reader::from_reader(bytes);
-    let header = reader.headers()?;
-    if header.len() < 2 || *header != light_header(header.len() - 1) {
+    let mut header: Vec<&str> = reader.headers()?.iter().collect();
+    header.pop_if(|name| *name == "separation_m");
+    let columns = header.len();
+    if columns < 2 || header != light_header(columns - 1) {
         return Err("its columns are not those that `run` wrote; restore it, or remove it".into());
     }
-    Ok(reader.deserialize().collect::<csv::Result<_>>()?)
+    let mut lines: Vec<Vec<f64>> = reader.deserialize().collect::<csv::Result<_>>()?;
+    lines.iter_mut().for_each(|line| line.truncate(columns));
+    Ok(lines)
 }
 
 fn light_header(tweezers: usize) -> Vec<String> {
@@ -53,15 +54,10 @@ fn light_header(tweezers: usize) -> Vec<String> {
     std::iter::once("time_s".to_owned()).chain(depths).collect()
 }
 
-fn starts(track: &Track) -> Vec<u64> {
-    let start_of = |now: &mut u64, ticks| Some(std::mem::replace(now, *now + ticks));
-    track.rows.iter().map(|row| row.ticks).scan(0, start_of).collect()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::control::compile::{Row, Tick};
+    use crate::control::compile::{Row, Tick, Track};
 
     #[test]
     fn light_merges_tracks_that_change_at_different_times() {

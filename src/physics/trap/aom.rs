@@ -4,7 +4,8 @@ use super::{Calibration, Tweezer};
 use crate::base::error::{Error, Result};
 
 impl Tweezer {
-    /// Fails outside the calibrated drives, since a curve is never extrapolated.
+    /// The depth with no other tone playing. Fails outside the calibrated drives, since a curve
+    /// is never extrapolated.
     pub fn depth_hz(&self, drive: f64) -> Result<f64> {
         let [low, high] = self.curve.drive_range();
         let intensity = self.curve.intensity(drive).ok_or_else(|| {
@@ -16,6 +17,7 @@ impl Tweezer {
         Ok(intensity * self.full_depth_hz)
     }
 
+    /// The inverse of [`Self::depth_hz`].
     pub fn drive(&self, depth_hz: f64) -> Result<f64> {
         self.curve.drive(depth_hz / self.full_depth_hz).ok_or_else(|| {
             let [low, high] = self.curve.intensity_range().map(|i| i * self.full_depth_hz / 1e3);
@@ -39,12 +41,13 @@ impl Tweezer {
 }
 
 impl Calibration {
-    /// Each tweezer's depth at these drives.
+    /// Each tweezer's depth at these drives, less what the tones of a deflector take from each other.
     pub fn depths_hz(&self, drives: &[f64]) -> Result<Vec<f64>> {
         let depth = |(number, (tweezer, &drive)): (usize, (&Tweezer, &f64))| {
             tweezer.depth_hz(drive).map_err(|error| error.within(format!("tweezer {number}")))
         };
-        (1..).zip(self.tweezers.iter().zip(drives)).map(depth).collect()
+        let alone_hz = (1..).zip(self.tweezers.iter().zip(drives)).map(depth);
+        Ok(self.together_hz(alone_hz.collect::<Result<_>>()?))
     }
 
     /// Each tweezer's drive for these depths.
@@ -52,6 +55,6 @@ impl Calibration {
         let drive = |(index, (tweezer, &depth_hz)): (usize, (&Tweezer, &f64))| {
             tweezer.drive(depth_hz).map_err(|error| error.within(format!("tweezer {}", index + 1)))
         };
-        self.tweezers.iter().zip(depths_hz).enumerate().map(drive).collect()
+        self.tweezers.iter().zip(&self.alone_hz(depths_hz)?).enumerate().map(drive).collect()
     }
 }
