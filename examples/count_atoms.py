@@ -30,6 +30,8 @@ def order_shots(log: Path, initial: list[int], shots: int) -> None:
 
 def lines_after(log: Path, start: int) -> Iterator[bytes]:
     """Yield each whole line that is written past byte `start`, as it comes."""
+    while not log.exists():
+        time.sleep(0.01)
     with log.open("rb") as file:
         file.seek(start)
         line = b""
@@ -48,7 +50,7 @@ def main() -> None:
         sys.exit(__doc__)
     log, photons_per_atom = Path(sys.argv[1]), float(sys.argv[2])
     request = json.load(sys.stdin)
-    start = log.stat().st_size
+    start = log.stat().st_size if log.exists() else 0
     order_shots(log, request["initial"], request["shots"])
 
     counts: Counter[str] = Counter()

@@ -18,17 +18,27 @@ const PER_TWEEZER: [&str; 4] = ["start", "park", "drive", "found"];
 /// The atoms found in each tweezer, and in how many shots.
 pub(crate) type Count = (Vec<usize>, u64);
 
-pub(crate) fn header(tweezers: usize) -> String {
-    format!("format,time_us,{},shots\n", numbered_columns(tweezers).join(","))
+/// What some counts files hold.
+pub(crate) struct Counts {
+    pub tallies: Vec<Tally>,
+    pub files: Vec<DataFile>,
+    /// Some of the counts come from a dry run.
+    pub is_simulated: bool,
 }
 
-pub(crate) fn rows(pulse: &Pulse, counts: &[Count]) -> String {
+pub(crate) fn header(tweezers: usize, is_simulated: bool) -> String {
+    let mark = if is_simulated { ",simulated" } else { "" };
+    format!("format,time_us,{},shots{mark}\n", numbered_columns(tweezers).join(","))
+}
+
+pub(crate) fn rows(pulse: &Pulse, counts: &[Count], is_simulated: bool) -> String {
+    let mark = if is_simulated { ",1" } else { "" };
     fn cells(values: &[impl ToString]) -> String {
         values.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
     }
     let levels = [cells(&pulse.start), cells(&pulse.park), cells(&pulse.drives)].join(",");
     let row = |(found, shots): &Count| {
-        format!("{FORMAT},{},{levels},{},{shots}\n", pulse.ticks, cells(found))
+        format!("{FORMAT},{},{levels},{},{shots}{mark}\n", pulse.ticks, cells(found))
     };
     counts.iter().map(row).collect()
 }
@@ -38,8 +48,9 @@ pub(crate) fn read(
     paths: &[impl AsRef<Path>],
     tweezers: usize,
     progress: &Progress,
-) -> Result<(Vec<Tally>, Vec<DataFile>)> {
+) -> Result<Counts> {
     let (mut tallies, mut files) = (Vec::new(), Vec::new());
+    let mut is_simulated = false;
     let mut places = HashMap::new();
     for path in paths {
         let table = Table::open(path.as_ref())?;
@@ -52,6 +63,7 @@ pub(crate) fn read(
                 error.within(format!("{}, data row {}", readings.file.file, row + 1))
             };
             let (pulse, (found, shots)) = layout.row(&cells).map_err(here)?;
+            is_simulated |= layout.simulated.is_some_and(|at| cells[at] != 0.0);
             let bits: Vec<u64> = cells[..=3 * tweezers].iter().map(|x| x.to_bits()).collect();
             let place = *places.entry((pulse.ticks, bits)).or_insert(tallies.len());
             if place == MAX_PULSES {
@@ -73,7 +85,7 @@ pub(crate) fn read(
             &format!("; {left_out} shots lost or gained an atom, and are left out");
         files.push(readings.file);
     }
-    Ok((tallies, files))
+    Ok(Counts { tallies, files, is_simulated })
 }
 
 fn numbered_columns(tweezers: usize) -> Vec<String> {
@@ -82,17 +94,18 @@ fn numbered_columns(tweezers: usize) -> Vec<String> {
 }
 
 struct Layout {
-    /// The time, the numbered columns, and then `shots` and `format` where the file has them.
+    /// The time, the numbered columns, and then `shots`, `format` and `simulated` where the file has them.
     columns: Vec<Column>,
     tweezers: usize,
     seconds_per_unit: f64,
     shots: Option<usize>,
     format: Option<usize>,
+    simulated: Option<usize>,
 }
 
 impl Layout {
     fn of(table: &Table, tweezers: usize) -> Result<Self> {
-        let fix = format!("a counts file has the columns {}", header(tweezers).trim_end());
+        let fix = format!("a counts file has the columns {}", header(tweezers, false).trim_end());
         let needed = |name: &str| table.column(name).map_err(|error| error.with_help(&fix));
         if table.column(&format!("drive_{}", tweezers + 1)).is_ok() {
             let problem = format!("it has more tweezers than the calibration's {tweezers}");
@@ -106,7 +119,7 @@ impl Layout {
         for name in numbered_columns(tweezers) {
             columns.push(needed(&name)?);
         }
-        let known = ["shots", "format"].map(|name| table.column(name).ok());
+        let known = ["shots", "format", "simulated"].map(|name| table.column(name).ok());
         let is_used =
             |column: &Column| columns.contains(column) || known.contains(&Some(column.clone()));
         // A column of counts under another name must not be taken for one shot a row.
@@ -114,11 +127,11 @@ impl Layout {
             let fix = "name the column of counts `shots`, or remove the other columns if each row is one shot";
             return Err(table.column_error("there is no column `shots`", fix));
         }
-        let [shots, format] = known.map(|column| {
+        let [shots, format, simulated] = known.map(|column| {
             columns.push(column?);
             Some(columns.len() - 1)
         });
-        Ok(Self { columns, tweezers, seconds_per_unit: unit.scale, shots, format })
+        Ok(Self { columns, tweezers, seconds_per_unit: unit.scale, shots, format, simulated })
     }
 
     fn row(&self, cells: &[f64]) -> Result<(Pulse, Count)> {

@@ -1,15 +1,17 @@
 //! `calc-hw calibrate`.
 
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use super::context::Context;
 use super::summary;
 use crate::base::error::{Error, Result};
+use crate::base::source::Source;
 use crate::base::units::{self, Dimension};
 use crate::calibration::counts::MAX_PULSE_S;
-use crate::calibration::fit::atoms::MAX_ATOMS;
-use crate::jobs::calibrate::{self, Calibrated, Imaging, Lab, Options, Plan};
+use crate::config::{calibration, hardware};
+use crate::jobs::calibrate::{self, CountSource, Imaging, Options, Plan, Scope};
 use crate::jobs::refit::Policy;
 
 const EXAMPLES: &str = "\
@@ -34,14 +36,19 @@ pub(super) struct Args {
     /// The simulated lab's own calibration
     #[arg(long, value_name = "FILE", requires = "dry_run", conflicts_with_all = ["port", "measure"])]
     truth: Option<PathBuf>,
-    /// The most shots to take in all
-    #[arg(long, value_name = "N", default_value_t = 20_000)]
-    #[arg(value_parser = clap::value_parser!(u64).range(200..=10_000_000))]
-    shots: u64,
+    /// The most shots to take in all [default: 20000, or 300 with --quick]
+    #[arg(long, value_name = "N")]
+    shots: Option<u64>,
+    /// Measure the balance alone, with one atom, as between runs
+    #[arg(long, conflicts_with = "three_atoms")]
+    quick: bool,
     /// Never ask for two atoms, and so leave the scattering length alone
-    #[arg(long)]
+    #[arg(long, conflicts_with = "three_atoms")]
     one_atom: bool,
-    /// Keep pulses shorter than this, as where the atoms dephase [default: ten tunnelling periods]
+    /// Also measure the shift of three atoms in one well
+    #[arg(long)]
+    three_atoms: bool,
+    /// Keep pulses shorter than this [default: ten tunnelling periods]
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     longest_pulse: Option<String>,
     /// How long to wait for each external trigger
@@ -64,46 +71,53 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let common = &context.common;
     let longest = args.longest_pulse.as_deref();
+    let source = args.count_source()?;
+    let (hardware, hardware_source) = hardware::load(common.hardware.as_deref())?;
+    // A script has nobody to ask, and goes on.
+    let can_ask = io::stdin().is_terminal() && io::stderr().is_terminal();
     let options = Options {
-        lab: args.lab()?,
         plan: Plan {
+            scope: args.scope(),
             shots: args.shots,
-            most_atoms: if args.one_atom { 1 } else { MAX_ATOMS },
             longest_pulse_s: longest
                 .map(|it| seconds("--longest-pulse", it, MAX_PULSE_S))
                 .transpose()?,
             seed: common.seed,
         },
-        hardware: common.hardware.as_deref(),
-        calibration: common.calibration.as_deref(),
+        hardware: &hardware,
+        hardware_source: &hardware_source,
+        calibration: &Source::find(common.calibration.as_deref(), calibration::DEFAULT_PATH)?,
         policy: Policy { preview: args.preview, force: args.force, out: common.out.clone() },
+        may_switch_off: context.permission(args.allow_outputs_off || args.dry_run),
+        may_replace: context.permission(args.force || !can_ask),
     };
-    let may_switch_off = context.permission(args.allow_outputs_off || args.dry_run);
-    let Calibrated { outcome, shots, counts } =
-        calibrate::calibrate(&options, may_switch_off, &context.progress)?;
-    let mut json = outcome.json();
-    json["shots"] = shots.into();
-    json["counts"] = counts.display().to_string().into();
-    let refusal = outcome.refusal().map_err(|error| {
-        error.with_help(format!(
-            "`calc-hw refit atoms {} --force` uses it all the same",
-            counts.display()
-        ))
-    });
-    context.conclude(json, &format!("Took {shots} shots\n{}", summary::refit(&outcome)), refusal)
+    let done = calibrate::calibrate(source, options, &context.progress)?;
+    let text = format!("Took {} shots\n{}", done.shots, summary::refit(&done.outcome));
+    context.conclude(done.json(), &text, done.refusal())
 }
 
 impl Args {
-    fn lab(&self) -> Result<Lab> {
+    fn scope(&self) -> Scope {
+        match self {
+            Self { quick: true, .. } => Scope::Quick,
+            Self { one_atom: true, .. } => Scope::OneAtom,
+            Self { three_atoms: true, .. } => Scope::ThreeAtoms,
+            _ => Scope::TwoAtoms,
+        }
+    }
+
+    fn count_source(&self) -> Result<CountSource<'static>> {
         let limit = |flag, text| seconds(flag, text, 1e6).map(Duration::from_secs_f64);
         let trigger_limit = limit("--trigger-timeout", &self.trigger_timeout)?;
         let time_limit = limit("--measure-timeout", &self.measure_timeout)?;
         let command = self.measure.as_deref().map(words).transpose()?;
         match (command.map(|command| Imaging { command, trigger_limit, time_limit }), self.dry_run)
         {
-            (Some(imaging), false) => Ok(Lab::Real { ports: self.port.clone(), imaging }),
-            (Some(imaging), true) => Ok(Lab::Rehearsal { imaging }),
-            (None, true) => Ok(Lab::Simulated { truth: self.truth.clone() }),
+            (Some(imaging), false) => Ok(CountSource::Real { ports: self.port.clone(), imaging }),
+            (Some(imaging), true) => Ok(CountSource::Rehearsal { imaging }),
+            (None, true) => Ok(CountSource::Simulated {
+                truth: self.truth.as_deref().map(Source::read).transpose()?,
+            }),
             (None, false) => Err(Error::input("nothing is there to count the atoms")
                 .with_help("name the imaging program with --measure CMD, or try --dry-run")),
         }

@@ -3,6 +3,7 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+use super::Plan;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::calibration::fit::atoms::{Designer, Estimate, Pulse, Scan, Tally};
@@ -15,14 +16,6 @@ const PULSES_PER_PAIR: usize = 12;
 /// Fewer shots than this are not worth an upload.
 const LEAST_SHOTS: u64 = 8;
 const MOST_SCAN_SHOTS: u64 = 40;
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Plan {
-    pub shots: u64,
-    pub most_atoms: usize,
-    pub longest_pulse_s: Option<f64>,
-    pub seed: u64,
-}
 
 /// Plays a pulse for a number of shots, and counts the atoms.
 type Measure<'a> = &'a mut dyn FnMut(&Pulse, u64) -> Result<Tally>;
@@ -56,7 +49,7 @@ impl<'a> Campaign<'a> {
         for pair in 0..pairs {
             self.scan(Scan { pair, atoms: 1 }, measure)?;
         }
-        if self.plan.most_atoms > 1 {
+        if self.plan.most_atoms() > 1 {
             self.scan(Scan { pair: 0, atoms: 2 }, measure)?;
         }
         let mut random = ChaCha8Rng::seed_from_u64(self.plan.seed);
@@ -64,7 +57,7 @@ impl<'a> Campaign<'a> {
             let budget = (share * self.shots_left() as f64) as u64;
             let count = ((PULSES_PER_PAIR * pairs) as u64).min(budget / LEAST_SHOTS);
             let Some(shots) = budget.checked_div(count) else { continue };
-            let (designer, most_atoms) = (self.designer()?, self.plan.most_atoms);
+            let (designer, most_atoms) = (self.designer()?, self.plan.most_atoms());
             let pulses = designer.most_telling(
                 &self.tallies,
                 most_atoms,
@@ -91,7 +84,7 @@ impl<'a> Campaign<'a> {
             _ => "the resonance of two atoms".to_owned(),
         };
         let doing = format!("looking for {sought}");
-        let shots = (self.plan.shots / 600).clamp(LEAST_SHOTS, MOST_SCAN_SHOTS);
+        let shots = (self.plan.most_shots() / 600).clamp(LEAST_SHOTS, MOST_SCAN_SHOTS);
         let designer = self.designer()?;
         let mut outward = designer.outward(scan).into_iter();
         let bias_hz = loop {
@@ -129,8 +122,11 @@ impl<'a> Campaign<'a> {
         measure: Measure<'_>,
     ) -> Result<&Tally> {
         self.progress.check()?;
-        self.progress
-            .status(&format!("{doing}: {} of {} shots", self.shots_taken, self.plan.shots));
+        self.progress.status(&format!(
+            "{doing}: {} of {} shots",
+            self.shots_taken,
+            self.plan.most_shots()
+        ));
         let tally = measure(pulse, shots)?;
         self.shots_taken += shots;
         self.tallies.push(tally);
@@ -138,7 +134,7 @@ impl<'a> Campaign<'a> {
     }
 
     fn shots_left(&self) -> u64 {
-        self.plan.shots - self.shots_taken
+        self.plan.most_shots() - self.shots_taken
     }
 
     fn designer(&self) -> Result<Designer> {

@@ -9,29 +9,33 @@ use crate::base::error::{Error, Result};
 use crate::calibration::counts::{self, Count};
 use crate::calibration::fit::atoms::Pulse;
 
+/// Files of an earlier calibration in the same directory stay; the new ones are numbered.
 pub(super) struct Journal {
     pub counts_path: PathBuf,
     pub rows: usize,
     counts: File,
+    is_simulated: bool,
 }
 
 impl Journal {
-    /// Returns the file for the instruments' transcript too.
-    ///
-    /// Files of an earlier calibration in the same directory stay; the new ones are numbered.
-    pub fn create(given: Option<&Path>, tweezers: usize) -> Result<(Self, File)> {
+    pub fn create(given: Option<&Path>, tweezers: usize, is_simulated: bool) -> Result<Self> {
         let time = disk::timestamp().replace(':', "");
         let fresh = Path::new("runs").join(format!("{time}-calibrate"));
         let directory = given.unwrap_or(&fresh);
         disk::make_directory(directory)?;
-        let (counts_path, counts) = first_free(directory, "counts", "csv")?;
-        let mut journal = Self { counts_path, rows: 0, counts };
-        journal.write(&counts::header(tweezers))?;
-        Ok((journal, first_free(directory, "transcript", "txt")?.1))
+        let (counts_path, counts) = first_free(&directory.join("counts"), "csv")?;
+        let mut journal = Self { counts_path, rows: 0, counts, is_simulated };
+        journal.write(&counts::header(tweezers, is_simulated))?;
+        Ok(journal)
+    }
+
+    /// A new file for what is said to the instruments.
+    pub fn transcript(&self) -> Result<File> {
+        Ok(first_free(&self.counts_path.with_file_name("transcript"), "txt")?.1)
     }
 
     pub fn add(&mut self, pulse: &Pulse, counts: &[Count]) -> Result<()> {
-        self.write(&counts::rows(pulse, counts))?;
+        self.write(&counts::rows(pulse, counts, self.is_simulated))?;
         self.rows += counts.len();
         Ok(())
     }
@@ -48,14 +52,15 @@ impl Journal {
     }
 }
 
-fn first_free(directory: &Path, stem: &str, extension: &str) -> Result<(PathBuf, File)> {
-    let (mut path, mut number) = (directory.join(format!("{stem}.{extension}")), 1);
+fn first_free(stem: &Path, extension: &str) -> Result<(PathBuf, File)> {
+    let (mut path, mut number) = (stem.with_extension(extension), 1);
     loop {
         match File::create_new(&path) {
             Ok(file) => return Ok((path, file)),
             Err(cause) if cause.kind() == ErrorKind::AlreadyExists => number += 1,
             Err(cause) => return Err(Error::file("create", &path, cause)),
         }
-        path = directory.join(format!("{stem}-{number}.{extension}"));
+        path = stem.to_owned();
+        path.as_mut_os_string().push(format!("-{number}.{extension}"));
     }
 }

@@ -1,47 +1,64 @@
 //! Calibrates the trap with the atoms themselves.
 
+mod bench;
 mod campaign;
 mod imaging;
 mod journal;
+mod plan;
+mod request;
 mod simulated;
 #[cfg(test)]
 mod tests;
 
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::PathBuf;
 
-pub(crate) use campaign::Plan;
+use serde_json::Value;
+
 pub(crate) use imaging::Imaging;
+pub(crate) use plan::Plan;
+pub use plan::Scope;
+pub use request::Request;
 
-use super::refit::{self, Outcome, Policy};
+use super::refit::{self, Outcome, Policy, Target};
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
-use crate::calibration::counts;
-use crate::calibration::fit::atoms::{self, Pulse, Tally};
+use crate::base::source::{Source, built_in};
+use crate::calibration::counts::{self, Count};
+use crate::calibration::fit::atoms::{self, Tally};
 use crate::config::calibration;
-use crate::config::hardware;
 use crate::instruments::simulator;
 use crate::instruments::{Hardware, Rig, Setup, Trigger};
 use crate::physics::trap::Calibration;
+use bench::{Apparatus, Bench};
 use campaign::Campaign;
 use journal::Journal;
 use simulated::SimulatedAtoms;
 
-pub(crate) enum Lab {
-    /// With the `--port` arguments.
+/// Plays a pulse by the lab's own means, and says how many shots ended with which atoms.
+pub(crate) type Measure<'a> = &'a mut dyn FnMut(&Request) -> Result<Vec<Count>>;
+
+/// Where the counts come from.
+pub(crate) enum CountSource<'a> {
+    /// Real instruments at these `--port` arguments.
     Real { ports: Vec<String>, imaging: Imaging },
     /// Simulated instruments, on which to try an imaging program.
     Rehearsal { imaging: Imaging },
     /// Simulated instruments and atoms; without a file, the calibration is itself the truth.
-    Simulated { truth: Option<PathBuf> },
+    Simulated { truth: Option<Source> },
+    /// Real atoms, and no instrument is opened.
+    Function(Measure<'a>),
 }
 
 pub(crate) struct Options<'a> {
-    pub lab: Lab,
     pub plan: Plan,
-    pub hardware: Option<&'a Path>,
-    pub calibration: Option<&'a Path>,
+    pub hardware: &'a Hardware,
+    pub hardware_source: &'a Source,
+    pub calibration: &'a Source,
     pub policy: Policy,
+    /// As in [`Setup`].
+    pub may_switch_off: Box<dyn Fn(&str) -> bool>,
+    /// Asked before simulated values replace measured ones. If it says no, nothing is written.
+    pub may_replace: Box<dyn Fn(&str) -> bool>,
 }
 
 pub(crate) struct Calibrated {
@@ -50,64 +67,93 @@ pub(crate) struct Calibrated {
     pub counts: PathBuf,
 }
 
-/// `may_switch_off` is as in [`Setup`].
+impl Calibrated {
+    pub fn json(&self) -> Value {
+        let mut json = self.outcome.json();
+        json["shots"] = self.shots.into();
+        json["counts"] = self.counts.display().to_string().into();
+        json
+    }
+
+    /// An error if the fit was too poor to use.
+    pub fn refusal(&self) -> Result<()> {
+        let way_out = format!("`calc-hw refit atoms {} --force`", self.counts.display());
+        self.outcome.refusal().map_err(|it| it.with_help(way_out + " uses it all the same"))
+    }
+}
+
+/// Measures, fits and updates the calibration. Whatever fails, the counts so far are on the disk.
 pub(crate) fn calibrate(
-    options: &Options<'_>,
-    may_switch_off: Box<dyn Fn(&str) -> bool>,
+    source: CountSource<'_>,
+    options: Options<'_>,
     progress: &Progress,
 ) -> Result<Calibrated> {
-    let (hardware, hardware_source) = hardware::load(options.hardware)?;
-    let load = |path| calibration::load_for(path, &hardware, &hardware_source);
-    let (believed, source) = load(options.calibration)?;
-    let camera = match &options.lab {
-        Lab::Real { imaging, .. } | Lab::Rehearsal { imaging } => Camera::Program(imaging),
-        Lab::Simulated { truth } => {
-            let truth = truth.as_deref().map_or(Ok(believed.clone()), |it| Ok(load(Some(it))?.0));
-            Camera::Simulated(Box::new(SimulatedAtoms::new(truth?, options.plan.seed)))
-        }
+    let Options { plan, hardware, hardware_source, calibration: file, mut policy, .. } = options;
+    plan.check()?;
+    let parse = |source| calibration::parse_for(source, hardware, hardware_source);
+    let believed = parse(file)?;
+    let (hardware, truth) = match &source {
+        CountSource::Real { ports, .. } => (&hardware.with_ports(ports)?, None),
+        CountSource::Simulated { truth: Some(truth) } => (hardware, Some(parse(truth)?)),
+        _ => (hardware, None),
     };
-    let (hardware, is_real) = match &options.lab {
-        Lab::Real { ports, .. } => (hardware.with_ports(ports)?, true),
-        _ => (hardware.clone(), false),
-    };
-    progress.note(&format!("using {} and {}", hardware_source.origin, source.origin));
-    let mut campaign = Campaign::new(&believed, hardware.limits(), options.plan, progress)?;
+    let is_simulated =
+        matches!(source, CountSource::Rehearsal { .. } | CountSource::Simulated { .. });
+    progress.note(&format!("using {} and {}", hardware_source.origin, file.origin));
+    if is_simulated && !policy.preview && is_measured(&believed, file) {
+        let question = format!("A dry run writes simulated values into {}.", file.origin);
+        policy.preview = !(options.may_replace)(&question);
+    }
+    let mut campaign = Campaign::new(&believed, hardware.limits(), plan, progress)?;
 
-    let (journal, transcript) =
-        Journal::create(options.policy.out.as_deref(), believed.tweezers.len())?;
-    let setup =
-        Setup { progress: progress.clone(), transcript: Box::new(transcript), may_switch_off };
-    let rig =
-        if is_real { connect(&hardware, setup)? } else { simulator::connect(&hardware, setup)? };
-    let mut bench = Bench { rig, hardware, camera, journal, progress };
-    let measured = campaign.run(&mut |pulse, shots| bench.measure(pulse, shots));
-    let Bench { mut rig, journal, .. } = bench;
-    let keep = |error: Error| {
-        if journal.rows > 0 {
-            let path = journal.counts_path.display();
-            progress.note(&format!(
-                "the counts so far are kept: `calc-hw refit atoms {path}` fits them"
-            ));
-        }
-        error
+    let tweezers = believed.tweezers.len();
+    let mut journal = Journal::create(policy.out.as_deref(), tweezers, is_simulated)?;
+    let setup = || {
+        let (transcript, may_switch_off) =
+            (Box::new(journal.transcript()?), options.may_switch_off);
+        Ok::<_, Error>(Setup { progress: progress.clone(), transcript, may_switch_off })
     };
-    measured.map_err(|error| keep(made_safe(&mut rig, error)))?;
-    drop(rig);
+    let apparatus = match source {
+        CountSource::Real { imaging, .. } => {
+            Apparatus::Program(connect(hardware, setup()?)?, imaging)
+        }
+        CountSource::Rehearsal { imaging } => {
+            Apparatus::Program(simulator::connect(hardware, setup()?)?, imaging)
+        }
+        CountSource::Simulated { .. } => {
+            let atoms = SimulatedAtoms::new(truth.unwrap_or_else(|| believed.clone()), plan.seed);
+            Apparatus::Simulated(simulator::connect(hardware, setup()?)?, atoms.into())
+        }
+        CountSource::Function(measure) => Apparatus::Function(measure),
+    };
+    let mut bench = Bench { apparatus, hardware, journal: &mut journal, progress };
+    let measured = campaign
+        .run(&mut |pulse, shots| Ok(Tally::of(pulse, &bench.measure(pulse, shots)?)))
+        .map_err(|error| bench.fail(error));
+    drop(bench);
 
-    let action = if is_real { "calibrate" } else { "calibrate --dry-run" };
-    let (_, data) =
-        counts::read(&[&journal.counts_path], believed.tweezers.len(), progress).map_err(keep)?;
-    let fit = |present: &Calibration| {
-        let mut fit = match *present == believed {
-            true => campaign.estimate.conclude(&campaign.tallies, progress)?,
-            false => atoms::fit(present, &campaign.tallies, progress)?,
+    let outcome = measured.and_then(|()| {
+        let data = counts::read(&[&journal.counts_path], tweezers, progress)?.files;
+        let fit = |present: &Calibration| {
+            let mut fit = match *present == believed {
+                true => campaign.estimate.conclude(&campaign.tallies, progress)?,
+                false => atoms::fit(present, &campaign.tallies, progress)?,
+            };
+            fit.points = journal.rows;
+            atoms::mark_origin(&mut fit, present, is_simulated);
+            Ok(fit)
         };
-        fit.points = journal.rows;
-        Ok(fit)
-    };
-    let outcome =
-        refit::update(&source, action, &data, fit, &options.policy, progress).map_err(keep)?;
-    if let Some(version) = outcome.version.filter(|_| !is_real) {
+        let target = Target { source: file, hardware: Some((hardware, hardware_source)) };
+        let action = if is_simulated { "calibrate --dry-run" } else { "calibrate" };
+        refit::update(target, action, &data, fit, &policy, progress)
+    });
+    if outcome.is_err() && journal.rows > 0 {
+        let path = journal.counts_path.display();
+        progress
+            .note(&format!("the counts so far are kept: `calc-hw refit atoms {path}` fits them"));
+    }
+    let outcome = outcome?;
+    if let Some(version) = outcome.version.filter(|_| is_simulated) {
         progress.warn(&format!(
             "{} now describes a simulated lab; `calc-hw history restore {}` brings back the one before",
             outcome.path.display(),
@@ -117,9 +163,9 @@ pub(crate) fn calibrate(
     Ok(Calibrated { outcome, shots: campaign.shots_taken, counts: journal.counts_path })
 }
 
-/// Keeps the error's kind: a failed imaging program stops the rig by an interruption of its own.
-fn made_safe(rig: &mut Rig, error: Error) -> Error {
-    error.reworded(rig.fail(error.clone()).to_string())
+/// Whether the file holds a lab's own values: neither simulated ones, nor a shipped example's.
+fn is_measured(calibration: &Calibration, file: &Source) -> bool {
+    !calibration.is_simulated && built_in::FILES.iter().all(|(_, text)| *text != file.text)
 }
 
 fn connect(hardware: &Hardware, setup: Setup) -> Result<Rig> {
@@ -130,41 +176,4 @@ fn connect(hardware: &Hardware, setup: Setup) -> Result<Rig> {
         );
     }
     Rig::connect(hardware, setup)
-}
-
-enum Camera<'a> {
-    Program(&'a Imaging),
-    Simulated(Box<SimulatedAtoms>),
-}
-
-struct Bench<'a> {
-    rig: Rig,
-    hardware: Hardware,
-    camera: Camera<'a>,
-    journal: Journal,
-    progress: &'a Progress,
-}
-
-impl Bench<'_> {
-    fn measure(&mut self, pulse: &Pulse, shots: u64) -> Result<Tally> {
-        let program = pulse.program(&self.hardware.limits());
-        // Simulated shots are all alike, so the instrument plays one for all.
-        let is_simulated = matches!(self.camera, Camera::Simulated(_));
-        self.rig.load(&program, if is_simulated { 1 } else { shots })?;
-        self.rig.arm()?;
-        let counts = match &mut self.camera {
-            Camera::Program(imaging) => {
-                imaging.count(&mut self.rig, pulse, shots, self.progress)?
-            }
-            Camera::Simulated(atoms) => {
-                self.rig.play(Duration::from_secs(60))?;
-                atoms.count(pulse, shots)?
-            }
-        };
-        self.journal.add(pulse, &counts)?;
-        if !is_simulated {
-            self.journal.sync();
-        }
-        Ok(Tally::of(pulse, &counts))
-    }
 }

@@ -1,6 +1,7 @@
 use super::simulated::DETECTION_ERROR;
 use super::*;
 use crate::calibration::fit::Fit;
+use crate::calibration::fit::atoms::Pulse;
 use crate::control::compile::ChannelLimits;
 use crate::physics::lab::ErrorSource;
 use crate::physics::trap::{Curve, Geometry, Trap, TrapModel};
@@ -33,12 +34,13 @@ fn calibrated(believed: &Calibration, truth: &Calibration, plan: Plan) -> Result
     let mut atoms = SimulatedAtoms::new(truth.clone(), plan.seed);
     let mut campaign = Campaign::new(believed, limits, plan, &progress)?;
     campaign.run(&mut |pulse, shots| Ok(Tally::of(pulse, &atoms.count(pulse, shots)?)))?;
-    assert!(campaign.shots_taken <= plan.shots);
+    assert!(campaign.shots_taken <= plan.most_shots());
     campaign.estimate.conclude(&campaign.tallies, &progress)
 }
 
 fn plan(shots: u64, most_atoms: usize, seed: u64) -> Plan {
-    Plan { shots, most_atoms, longest_pulse_s: None, seed }
+    let scope = if most_atoms == 1 { Scope::OneAtom } else { Scope::TwoAtoms };
+    Plan { scope, shots: Some(shots), longest_pulse_s: None, seed }
 }
 
 /// Each result's distance from the truth, in its own standard errors.

@@ -1,20 +1,27 @@
 //! Reads counts of atoms, and hands them to their fit.
 
-use super::{Outcome, Request, update};
+use super::{Outcome, Request, Target, update};
 use crate::base::error::Result;
-use crate::calibration::counts;
+use crate::calibration::counts::{self, Counts};
 use crate::calibration::fit::{Fit, atoms};
-use crate::config::calibration;
+use crate::config::{calibration, hardware};
 use crate::physics::trap::Calibration;
 
 impl Request<'_> {
     pub fn atoms(&self) -> Result<Outcome> {
         let tweezers = calibration::parse(&self.calibration)?.tweezers.len();
-        let (tallies, data) = counts::read(self.files, tweezers, self.progress)?;
-        let points = data.iter().map(|file| file.rows).sum();
+        let Counts { tallies, files, is_simulated } =
+            counts::read(self.files, tweezers, self.progress)?;
+        let points = files.iter().map(|file| file.rows).sum();
         let fit = |calibration: &Calibration| {
-            Ok(Fit { points, ..atoms::fit(calibration, &tallies, self.progress)? })
+            let mut fit = Fit { points, ..atoms::fit(calibration, &tallies, self.progress)? };
+            atoms::mark_origin(&mut fit, calibration, is_simulated);
+            Ok(fit)
         };
-        update(&self.calibration, "refit atoms", &data, fit, &self.policy, self.progress)
+        // Only a deflector's tones matter here, so hardware for another set-up is no fault.
+        let (hardware, source) = hardware::load(self.hardware)?;
+        let hardware = (hardware.tones_hz().len() == tweezers).then_some((&hardware, &source));
+        let target = Target { source: &self.calibration, hardware };
+        update(target, "refit atoms", &files, fit, &self.policy, self.progress)
     }
 }

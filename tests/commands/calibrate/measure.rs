@@ -139,5 +139,5 @@ fn the_shipped_example_counts_a_cameras_new_lines() {
     write!(log, "{}", "no camera\n".repeat(8)).unwrap();
     Outcome::from(child.wait_with_output().unwrap()).expect(3).complains("ValueError");
     let counts = lab.read("out/counts.csv");
-    assert!(counts.contains(",0,1,6\n") && counts.ends_with(",1,0,2\n"), "{counts}");
+    assert!(counts.contains(",0,1,6,1\n") && counts.ends_with(",1,0,2,1\n"), "{counts}");
 }

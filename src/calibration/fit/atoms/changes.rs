@@ -4,9 +4,27 @@ use super::errors::Errors;
 use super::linearised::LinearisedHubbard;
 use super::unknowns::Unknown;
 use crate::base::error::Result;
-use crate::calibration::fit::Change;
+use crate::calibration::fit::{Change, Fit};
 use crate::physics::lab::{ErrorSource, Uncertainty};
 use crate::physics::trap::Calibration;
+
+/// Makes the calibration say whether its values come from simulated atoms.
+pub(crate) fn mark_origin(fit: &mut Fit, old: &Calibration, is_simulated: bool) {
+    let is_barrier =
+        |change: &Change| matches!(change, Change::Waist { .. } | Change::Separation { .. });
+    if is_simulated && !old.is_simulated && !fit.changes.is_empty() {
+        fit.changes.push(Change::Simulated(true));
+    } else if !is_simulated && old.is_simulated && fit.changes.iter().any(is_barrier) {
+        fit.changes.push(Change::Simulated(false));
+        if !fit.changes.iter().any(|change| matches!(change, Change::ScatteringLength { .. })) {
+            fit.warnings.push(
+                "these counts leave `scattering_length` as a dry run had it; check it, or \
+                 calibrate with two atoms"
+                    .into(),
+            );
+        }
+    }
+}
 
 pub(super) fn between(
     old: &Calibration,

@@ -20,6 +20,7 @@ mod tests;
 mod traces;
 mod unknowns;
 
+pub(crate) use changes::mark_origin;
 pub(crate) use design::{Designer, Scan};
 pub(crate) use detection::misread;
 pub(crate) use many_atom::ManyAtom;
