@@ -6,8 +6,9 @@ use super::prediction::ModelKind;
 use crate::base::error::Result;
 use crate::control::lab_errors::LabErrors;
 use crate::control::problem::TrapProblem;
+use crate::control::residual::residuals;
 use crate::physics::atoms::{self, Amplitudes};
-use crate::physics::trap::Waveform;
+use crate::physics::trap::{Calibration, Waveform};
 
 /// The floating-point operations that the many-atom model may take: some tens of seconds.
 const MAX_WORK: f64 = 5e11;
@@ -15,6 +16,26 @@ const MAX_WORK: f64 = 5e11;
 const SMALL_SHARE: f64 = 0.15;
 /// Smaller models can agree with each other and still be off.
 const FEWEST_ORBITALS: usize = 10;
+
+/// What the atoms reach, and how far that can be trusted.
+pub(super) struct Assessment {
+    /// One entry a branch.
+    pub reached: Vec<Amplitudes>,
+    /// A bound on the error of the fidelity of `reached`.
+    pub uncertainty: f64,
+    /// False when that fidelity is only an estimate.
+    pub converged: bool,
+    /// Why it is only an estimate, as warnings.
+    pub caveats: Vec<String>,
+    pub kind: ModelKind,
+    /// Whether the model has higher bands, so that what `reached` lacks in norm is the leakage.
+    pub has_leakage: bool,
+    /// The model in words, for people.
+    pub description: String,
+    /// For the one-dimensional model: roughly what the transverse directions would add to the
+    /// fidelity.
+    pub transverse_change: Option<f64>,
+}
 
 pub(super) struct FidelityModel<'a> {
     problem: &'a TrapProblem<'a>,
@@ -51,17 +72,65 @@ impl<'a> FidelityModel<'a> {
         Ok(Self { problem, light, span, method })
     }
 
+    /// The model that judges `light`. `span` holds its tilts, with their errors.
+    pub fn of(
+        problem: &'a TrapProblem<'a>,
+        light: &'a Waveform,
+        span: &'a [[f64; 2]],
+    ) -> Result<Self> {
+        Self::new(problem, light, span, problem.orbitals + problem.model.wells())
+    }
+
+    pub fn assess(&self) -> Result<Assessment> {
+        let problem = self.problem;
+        let larger = problem.orbitals + problem.model.wells();
+        let with = |orbitals| self.reached_with(problem.calibration, self.light, orbitals);
+        let (reached, rougher) = rayon::join(|| with(larger), || with(problem.orbitals));
+        let (reached, rougher) = (reached?, rougher?);
+        // Two fidelities can agree by chance while their states differ.
+        let apart = residuals(&problem.goal, &reached) - residuals(&problem.goal, &rougher);
+        let change = (problem.fidelity(&reached) - problem.fidelity(&rougher)).abs();
+        let uncertainty = change.max(apart.norm_squared());
+        Ok(Assessment {
+            reached,
+            uncertainty,
+            converged: self.is_large_enough(larger) && uncertainty <= 2e-3,
+            caveats: Vec::new(),
+            kind: self.kind(),
+            has_leakage: self.has_leakage(),
+            description: self.description(larger),
+            transverse_change: None,
+        })
+    }
+
+    /// What each branch reaches in a lab whose trap and light differ a little from the believed.
+    pub fn reached_in(
+        &self,
+        calibration: &Calibration,
+        light: &Waveform,
+    ) -> Result<Vec<Amplitudes>> {
+        self.reached_with(calibration, light, self.problem.orbitals + self.problem.model.wells())
+    }
+
     /// What each branch reaches in a lab with `errors`.
     pub fn reached(&self, errors: LabErrors, orbitals: usize) -> Result<Vec<Amplitudes>> {
+        let light = errors.light(self.problem, self.light);
+        self.reached_with(&errors.calibration(self.problem.calibration), &light, orbitals)
+    }
+
+    fn reached_with(
+        &self,
+        calibration: &Calibration,
+        light: &Waveform,
+        orbitals: usize,
+    ) -> Result<Vec<Amplitudes>> {
         let problem = self.problem;
-        let (calibration, light) =
-            (errors.calibration(problem.calibration), errors.light(problem, self.light));
         let in_full =
-            |orbitals| problem.reached_in_full(&problem.many_atom(&calibration, orbitals)?, &light);
+            |orbitals| problem.reached_in_full(&problem.many_atom(calibration, orbitals)?, light);
         let folded = |orbitals| {
             problem
-                .folded(&calibration, orbitals, self.span)
-                .map(|bands| problem.reached(&bands, &light))
+                .folded(calibration, orbitals, self.span)
+                .map(|bands| problem.reached(&bands, light))
         };
         match self.method {
             Method::ManyAtom => in_full(orbitals),
@@ -127,7 +196,7 @@ mod tests {
     use super::*;
     use crate::base::progress::Progress;
     use crate::physics::task::Task;
-    use crate::physics::trap::{Calibration, Piece};
+    use crate::physics::trap::Piece;
 
     #[test]
     fn a_small_model_mends_most_of_what_folding_loses() {
@@ -145,7 +214,7 @@ mod tests {
             [Method::ManyAtom, Method::LeakageCorrected(6), Method::LowestBand].map(|method| {
                 let fidelity_model =
                     FidelityModel { problem: &problem, light: &light, span: &span, method };
-                fidelity_model.reached(LabErrors::default(), 10).unwrap()[0]
+                fidelity_model.reached_with(&calibration, &light, 10).unwrap()[0]
                     .map(|amplitude| amplitude.norm_sqr())
             });
         assert!((mended - &exact).norm() < 0.4 * (folded - &exact).norm());

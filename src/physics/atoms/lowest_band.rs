@@ -120,13 +120,14 @@ impl LowestBand {
         Ok(Self { frame: frame.clone(), span: span.to_vec(), powers, terms_hz, size })
     }
 
-    pub(super) fn hamiltonian_hz(&self, depths_hz: &[f64]) -> DMatrix<f64> {
+    /// Between the number states, in the order of `occupations`.
+    pub fn hamiltonian_hz(&self, depths_hz: &[f64]) -> DMatrix<f64> {
         let (point, common_hz) = self.locate(depths_hz);
         self.combine(|powers| [1.0, common_hz].map(|factor| factor * monomial(powers, point)))
     }
 
     /// The derivative along a change of the depths.
-    pub(super) fn slope_hz(&self, depths_hz: &[f64], direction_hz: &[f64]) -> DMatrix<f64> {
+    pub fn slope_hz(&self, depths_hz: &[f64], direction_hz: &[f64]) -> DMatrix<f64> {
         let (point, common_hz) = self.locate(depths_hz);
         let rates = &self.frame.from_depths * DVector::from_column_slice(direction_hz);
         self.combine(|powers| {

@@ -4,6 +4,7 @@
 //! [`LowestBand`] model, which is thousands of times faster and has exact derivatives.
 
 mod basis;
+mod cache;
 mod fock;
 mod lowest_band;
 mod many_atom;
@@ -14,8 +15,9 @@ mod trajectory;
 mod two_atoms;
 
 pub(crate) use basis::OrbitalBasis;
+pub(crate) use cache::Cache;
 pub(crate) use fock::dimension;
 pub(crate) use lowest_band::{LowestBand, TiltCoordinates};
 pub(crate) use many_atom::ManyAtom;
-pub(crate) use parked::Amplitudes;
+pub(crate) use parked::{Amplitudes, Parked};
 pub(crate) use trajectory::Trajectory;

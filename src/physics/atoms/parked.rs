@@ -11,7 +11,7 @@ use crate::base::numeric::symmetric::Spectrum;
 pub(crate) type Amplitudes = DMatrix<Complex64>;
 
 #[derive(Debug, Clone)]
-pub(super) struct Parked {
+pub(crate) struct Parked {
     /// Column n is the state most like number state n, and overlaps it positively.
     pub states: DMatrix<f64>,
     pub energies_hz: DVector<f64>,

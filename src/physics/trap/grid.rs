@@ -73,6 +73,8 @@ pub(super) struct CrossSection {
     pub lowest: DVector<f64>,
     /// Takes a function to finer points, weighted so that its fourth powers sum to their integral.
     pub to_quartic: DMatrix<f64>,
+    /// Of the finer points, across the row and along the beams.
+    pub sample_spacings_m: [f64; 2],
 }
 
 impl CrossSection {
@@ -80,7 +82,13 @@ impl CrossSection {
         if let Geometry::Line { .. } = trap.geometry {
             let (kinetic_hz, to_quartic) = (DMatrix::zeros(1, 1), DMatrix::identity(1, 1));
             let lowest = DVector::repeat(1, 1.0);
-            return Self { points_m: vec![[0.0; 2]], kinetic_hz, lowest, to_quartic };
+            return Self {
+                points_m: vec![[0.0; 2]],
+                kinetic_hz,
+                lowest,
+                to_quartic,
+                sample_spacings_m: [0.0; 2],
+            };
         }
         let [_, across_hz, along_hz] = trap.frequencies_hz(atom);
         let count = |usual: f64| (usual * size.density).round() as usize;
@@ -93,7 +101,13 @@ impl CrossSection {
                 + identity(&y).kronecker(&z.kinetic_hz),
             lowest: y.lowest.kronecker(&z.lowest),
             to_quartic: y.to_quartic.kronecker(&z.to_quartic),
+            sample_spacings_m: [y.sample_spacing_m, z.sample_spacing_m],
         }
+    }
+
+    /// The area that one of the finer points stands for, in all four quadrants.
+    pub fn sample_area_m2(&self) -> f64 {
+        4.0 * self.sample_spacings_m[0] * self.sample_spacings_m[1]
     }
 }
 
@@ -103,6 +117,7 @@ struct HalfAxis {
     kinetic_hz: DMatrix<f64>,
     lowest: DVector<f64>,
     to_quartic: DMatrix<f64>,
+    sample_spacing_m: f64,
 }
 
 impl HalfAxis {
@@ -134,6 +149,7 @@ impl HalfAxis {
                 * (frequency_hz / 2.0),
             lowest: position.vectors.row(0).transpose(),
             to_quartic: fine * position.vectors,
+            sample_spacing_m: FINE_SPACING * length_m,
         }
     }
 }

@@ -19,6 +19,6 @@ pub(crate) use adjust::adjusted;
 pub(crate) use calibration::{Adjust, Atom, Calibration, Geometry, Trap, Tweezer};
 pub(crate) use curve::Curve;
 pub(crate) use deflector::Deflector;
-pub(crate) use model::TrapModel;
+pub(crate) use model::{Hubbard, TrapModel};
 pub(crate) use orbitals::Orbitals;
 pub(crate) use waveform::{Levels, Piece, Waveform};

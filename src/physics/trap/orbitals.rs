@@ -1,5 +1,7 @@
 //! The untilted trap's eigenstates, with every matrix that a model of several atoms needs.
 
+use std::f64::consts::PI;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::one_atom::between;
@@ -76,12 +78,40 @@ impl TrapModel {
         variances.map(|variance| self.atom.kinetic_hz_m2() / variance)
     }
 
+    /// Each well's ∫|φ|⁶ d³r, which sets three-body loss. The one-dimensional model takes the
+    /// transverse oscillators' ground states.
+    pub fn sixth_power_integrals_per_m6(&self) -> Vec<f64> {
+        let across = match self.trap.geometry {
+            Geometry::Line { transverse_hz } => transverse_hz
+                .map(|hz| 1.0 / (3f64.sqrt() * PI * self.atom.oscillator_length_m(hz).powi(2)))
+                .iter()
+                .product(),
+            // A sample is the orbital times the fourth root of the area that it stands for.
+            Geometry::Beams { .. } => 1.0 / self.grid.across.sample_area_m2().sqrt(),
+        };
+        let sums = self.grid.quartic_samples(&self.band.orbitals).map(|a| a.powi(6)).row_sum();
+        sums.iter().map(|sum| sum * across / self.grid.row.spacing_m.powi(2)).collect()
+    }
+
+    /// About the lowest excitation of an atom in an untilted well: along the row, across it, and
+    /// along the beams.
+    pub fn excitation_frequencies_hz(&self) -> [f64; 3] {
+        let [y_hz, z_hz] = match self.trap.geometry {
+            Geometry::Line { transverse_hz } => transverse_hz,
+            Geometry::Beams { .. } => {
+                let [_, y_hz, z_hz] = self.width_frequencies_hz();
+                [y_hz, z_hz]
+            }
+        };
+        [self.row_gap_hz(), y_hz, z_hz]
+    }
+
     /// Each well's energy, and its orbital at `x_m` on the line through the foci, with a peak of 1.
     pub fn well_orbitals(&self, x_m: &[f64]) -> Vec<(f64, Vec<f64>)> {
         let row = &self.grid.row;
         let sinc = |u: f64| if u == 0.0 { 1.0 } else { u.sin() / u };
         let interpolate = DMatrix::from_fn(x_m.len(), row.x_m.len(), |i, j| {
-            sinc(std::f64::consts::PI * (x_m[i] - row.x_m[j]) / row.spacing_m)
+            sinc(PI * (x_m[i] - row.x_m[j]) / row.spacing_m)
         });
         let well = |well: usize| {
             // The cross-section's first point is the one nearest the axis.

@@ -1,14 +1,16 @@
 //! A task in a calibrated trap, and the sizes of model that it can afford.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::physics::atoms::{
-    self, Amplitudes, LowestBand, ManyAtom, OrbitalBasis, TiltCoordinates,
+    self, Amplitudes, Cache, LowestBand, ManyAtom, OrbitalBasis, TiltCoordinates,
 };
 use crate::physics::task::{Branch, Goal, Task};
-use crate::physics::trap::{Calibration, TrapModel, Waveform};
+use crate::physics::trap::{Atom, Calibration, Trap, TrapModel, Waveform};
 
 /// Further orbitals change a five-atom fidelity in two wells by parts in 10⁵.
 const MOST_ORBITALS: usize = 12;
@@ -21,7 +23,9 @@ const MANY_ATOMS: usize = 6;
 const MAX_FOLD_WORK: f64 = 2e9;
 const MAX_FOLD_AMPLITUDES: f64 = 6e5;
 
-pub(super) struct TrapProblem<'a> {
+/// A task in a calibrated trap. It keeps the models that it builds, so that one problem serves
+/// the search and the prediction.
+pub(crate) struct TrapProblem<'a> {
     pub calibration: &'a Calibration,
     pub model: TrapModel,
     pub frame: TiltCoordinates,
@@ -30,7 +34,9 @@ pub(super) struct TrapProblem<'a> {
     /// How many orbitals the search uses. The prediction uses one more a well.
     pub orbitals: usize,
     pub progress: &'a Progress,
-    ranking: OrbitalBasis,
+    bases: Cache<(Atom, Trap), Arc<OrbitalBasis>>,
+    many_atom: Cache<(Atom, Trap, usize), Vec<ManyAtom>>,
+    folded: Cache<(Atom, Trap, usize, Vec<[f64; 2]>), Vec<LowestBand>>,
 }
 
 impl<'a> TrapProblem<'a> {
@@ -42,7 +48,7 @@ impl<'a> TrapProblem<'a> {
         }
         let orbitals = search_orbitals(goal.most_atoms(), wells)?;
         let model = TrapModel::new(calibration)?;
-        let (frame, ranking) = (TiltCoordinates::new(&model), OrbitalBasis::new(&model));
+        let frame = TiltCoordinates::new(&model);
         Ok(Self {
             calibration,
             model,
@@ -50,20 +56,24 @@ impl<'a> TrapProblem<'a> {
             goal: goal.in_wells(wells),
             orbitals,
             progress,
-            ranking,
+            bases: Cache::new(8),
+            many_atom: Cache::new(16),
+            folded: Cache::new(64),
         })
     }
 
     /// One model a branch, for this trap or one that differs a little from it.
     pub fn many_atom(&self, calibration: &Calibration, orbitals: usize) -> Result<Vec<ManyAtom>> {
-        let other = (calibration != self.calibration).then(|| TrapModel::new(calibration));
-        let other = other.transpose()?.map(|model| OrbitalBasis::new(&model));
-        let ranking = other.as_ref().unwrap_or(&self.ranking);
-        self.goal
-            .branches
-            .iter()
-            .map(|branch| ManyAtom::new(ranking, branch.atoms, orbitals))
-            .collect()
+        let Calibration { atom, trap, .. } = *calibration;
+        self.many_atom.get_or_make((atom, trap, orbitals), || {
+            let basis = self.bases.get_or_make((atom, trap), || {
+                let is_own = (atom, trap) == (self.model.atom, self.model.trap);
+                let other = (!is_own).then(|| TrapModel::new(calibration)).transpose()?;
+                Ok(Arc::new(OrbitalBasis::new(other.as_ref().unwrap_or(&self.model))))
+            })?;
+            let model = |branch: &Branch| ManyAtom::new(&basis, branch.atoms, orbitals);
+            self.goal.branches.iter().map(model).collect()
+        })
     }
 
     /// The same models, folded into the lowest band.
@@ -74,7 +84,9 @@ impl<'a> TrapProblem<'a> {
         span: &[[f64; 2]],
     ) -> Result<Vec<LowestBand>> {
         let fold = |full: &ManyAtom| LowestBand::new(full, &self.frame, span, self.progress);
-        self.many_atom(calibration, orbitals)?.iter().map(fold).collect()
+        let key = (calibration.atom, calibration.trap, orbitals, span.to_vec());
+        self.folded
+            .get_or_make(key, || self.many_atom(calibration, orbitals)?.iter().map(fold).collect())
     }
 
     /// What each branch reaches in the lowest-band model.
@@ -116,11 +128,11 @@ impl<'a> TrapProblem<'a> {
 
     /// The share of the fidelity that leakage leaves.
     pub fn kept(&self, reached: &[Amplitudes]) -> f64 {
-        self.goal.fidelity(reached.iter().map(super::residual::kept)).min(1.0)
+        self.goal.fidelity(reached.iter().map(super::residual::kept).map(probability))
     }
 
     pub fn fidelities(&self, reached: &[Amplitudes]) -> Vec<f64> {
-        let fidelity = |(branch, reached): (&Branch, _)| branch.fidelity(reached).min(1.0);
+        let fidelity = |(branch, reached): (&Branch, _)| probability(branch.fidelity(reached));
         self.goal.branches.iter().zip(reached).map(fidelity).collect()
     }
 
@@ -149,6 +161,11 @@ impl<'a> TrapProblem<'a> {
         let per_tilt_hz = self.frame.direction_hz(0);
         (per_tilt_hz[0] - per_tilt_hz[1]) / self.model.trap.depth_hz
     }
+}
+
+/// `value` without what rounding added beyond 1. What is not a number counts as a total failure.
+fn probability(value: f64) -> f64 {
+    if value.is_finite() { value.min(1.0) } else { 0.0 }
 }
 
 /// The most orbitals that leave room for a larger model to check them.
