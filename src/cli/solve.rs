@@ -11,7 +11,8 @@ use crate::config::calibration;
 use crate::config::hardware;
 use crate::control::compile::Channel;
 use crate::jobs::record::fact;
-use crate::physics::trap::{self, Geometry, TrapModel};
+use crate::jobs::solve::{SolvedTrap, solve};
+use crate::physics::trap::Geometry;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,7 +27,7 @@ pub(super) struct Args {
     /// Set the calibration's `adjust` quantity so that the untilted trap has this U/J
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
     u_over_j: Option<f64>,
-    /// The tilt ε of wells 1 and 2; positive lowers the left one
+    /// The tilt ε of wells 1 and 2; the bias is ε U, and a positive bias lowers the left one
     #[arg(long, value_name = "E", default_value_t = 0.0, allow_hyphen_values = true)]
     tilt: f64,
     #[command(flatten)]
@@ -47,28 +48,24 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         None => calibration::load(common.calibration.as_deref())?,
     };
     calibration.trap = args.optics.parse()?.applied_to(calibration.trap);
-    let blame = |error: Error| error.within(&source.origin);
-    if let Some(u_over_j) = args.u_over_j {
-        calibration.trap = trap::adjusted(&calibration, u_over_j).map_err(blame)?;
-    }
-    let model = TrapModel::new(&calibration).map_err(blame)?;
-    let (hubbard, convergence) = (model.hubbard(args.tilt).map_err(blame)?, model.convergence()?);
-    let drives = calibration.drives(&hubbard.depths_hz).map_err(blame)?;
+    let solution = solve(&calibration, args.u_over_j, args.tilt);
+    let SolvedTrap { trap, u_over_j, tilt_unit_hz, hubbard, drives, frequencies_hz, convergence } =
+        solution.map_err(|error| error.within(&source.origin))?;
+    calibration.trap = trap;
     // The default hardware may be for another number of tweezers, and then has no say.
     let channels = Channel::all(&calibration, &hardware.limits()).ok();
     for (channel, &depth_hz) in channels.iter().flatten().zip(&hubbard.depths_hz) {
         channel.word(depth_hz).map_err(|error| error.within(&hardware_source.origin))?;
     }
 
-    let (trap, frequencies_hz) =
-        (calibration.trap, calibration.trap.frequencies_hz(&calibration.atom));
     let is_3d = matches!(trap.geometry, Geometry::Beams { .. });
     let json = json!({
         "calibration": source.origin.to_string(),
         "hardware": channels.is_some().then(|| hardware_source.origin.to_string()),
         "model": if is_3d { "3d" } else { "1d" },
         "tilt": args.tilt,
-        "u_over_j": model.u_over_j(),
+        "tilt_unit_hz": tilt_unit_hz,
+        "u_over_j": u_over_j,
         "j_hz": hubbard.j_hz[0],
         "u_hz": hubbard.u_hz,
         "bias_hz": hubbard.bias_hz[0],
@@ -95,7 +92,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         fact("Separation", format(trap.separation_m, "m")),
         fact("Working depth", format(trap.depth_hz, "Hz")),
         fact("Trap frequencies", list(&frequencies_hz, "Hz") + " (x, y, z; one beam, harmonic)"),
-        fact("U/J, untilted", format(model.u_over_j(), "") + &solved),
+        fact("U/J, untilted", format(u_over_j, "") + &solved),
         fact(
             "Tilt",
             format!(

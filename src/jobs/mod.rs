@@ -5,4 +5,5 @@ mod lab_program;
 pub(crate) mod record;
 pub(crate) mod refit;
 pub(crate) mod run;
+pub(crate) mod solve;
 pub(crate) mod sweep;
