@@ -18,4 +18,4 @@ mod physics;
 pub use api::{Experiment, Report};
 pub use base::error::{Error, ErrorKind};
 #[cfg(feature = "cli")]
-pub use cli::command_line;
+pub use cli::{command_line, command_line_with};

@@ -7,7 +7,7 @@ use crate::base::progress::Progress;
 use crate::base::source::Origin;
 use crate::base::source::Source;
 use crate::jobs::record::Outcome;
-use crate::jobs::run::{self, DEFAULT_SEED, Done, Inputs, Lab, Optics, Options, Recorded};
+use crate::jobs::run::{self, DEFAULT_SEED, Done, Inputs, Optics, Options, Recorded, Target};
 
 /// A sequence, with the hardware and the calibration that it is to be played on.
 ///
@@ -104,7 +104,7 @@ impl Experiment {
     ///
     /// As for [`run`](Self::run).
     pub fn dry_run(&self, record: impl AsRef<Path>) -> Result<Report, Error> {
-        self.perform(Lab::Simulated { truth: None }, record.as_ref())
+        self.perform(Target::Simulated { truth: None }, record.as_ref())
     }
 
     /// Plays the sequence once, and records it in the directory `record`.
@@ -118,18 +118,18 @@ impl Experiment {
     /// missed goal nothing has been played. Once the input files are read, the record is kept.
     pub fn run(&self, ports: &[&str], record: impl AsRef<Path>) -> Result<Report, Error> {
         let ports = ports.iter().map(|&port| port.to_owned()).collect();
-        self.perform(Lab::Real { ports }, record.as_ref())
+        self.perform(Target::Real { ports }, record.as_ref())
     }
 
     fn of(sequence: Source) -> Self {
         Self { sequence, hardware: None, calibration: None, seed: DEFAULT_SEED }
     }
 
-    fn perform(&self, lab: Lab, record: &Path) -> Result<Report, Error> {
+    fn perform(&self, target: Target, record: &Path) -> Result<Report, Error> {
         let (hardware, calibration) = (self.hardware.as_deref(), self.calibration.as_deref());
         let inputs = Inputs::load(self.sequence.clone(), hardware, calibration)?;
         let options = Options {
-            lab,
+            target,
             out: Some(record),
             optics: Optics::default(),
             seed: self.seed,

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
@@ -46,6 +46,7 @@ struct Details {
     message: String,
     help: Option<String>,
     place: Option<Place>,
+    kept: Option<PathBuf>,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
@@ -74,6 +75,7 @@ impl Error {
             message: message.into(),
             help: None,
             place: None,
+            kept: None,
             source: None,
         }))
     }
@@ -100,6 +102,12 @@ impl Error {
             false => Self::input(message),
         };
         error.caused_by(cause)
+    }
+
+    /// Notes the record or the data that the failed work has left.
+    pub(crate) fn keeping(mut self, path: &Path) -> Self {
+        self.0.kept = Some(path.to_owned());
+        self
     }
 
     pub(crate) fn caused_by(mut self, cause: impl Into<Cause>) -> Self {
@@ -141,6 +149,11 @@ impl Error {
     /// The name of the file or text that is at fault, and the line in it, counted from 1.
     pub fn location(&self) -> Option<(&str, usize)> {
         self.place().map(|place| (place.file.as_str(), place.line()))
+    }
+
+    /// The record of the run, or the counts of the calibration, that this failure has ended.
+    pub fn kept(&self) -> Option<&Path> {
+        self.0.kept.as_deref()
     }
 
     pub(crate) fn place(&self) -> Option<&Place> {

@@ -18,6 +18,7 @@ mod solve;
 mod summary;
 mod sweep;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -62,9 +63,18 @@ enum Command {
 
 /// Runs the `calc-hw` program on this process's arguments.
 pub fn command_line() -> ExitCode {
-    let cli = match Cli::try_parse() {
+    command_line_with(std::env::args_os()).into()
+}
+
+/// Runs the `calc-hw` program on `arguments`, of which the first is its name, and returns its exit
+/// status. It takes over Ctrl-C for the rest of the process.
+pub fn command_line_with(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    let arguments: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
+    let cli = match Cli::try_parse_from(&arguments) {
         Ok(cli) => cli,
-        Err(reason) => return context::finish_unparsed(&reason),
+        Err(reason) => {
+            return context::finish_unparsed(&reason, arguments.iter().any(|it| it == "--json"));
+        }
     };
     let context = Context::new(cli.common);
     let outcome = match cli.command {

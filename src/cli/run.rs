@@ -11,7 +11,7 @@ use super::summary;
 use crate::base::error::Result;
 use crate::base::units::{self, Dimension};
 use crate::jobs::record::{fact, file};
-use crate::jobs::run::{self, Done, Lab, Options, Recorded};
+use crate::jobs::run::{self, Done, Options, Recorded, Target};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -40,7 +40,7 @@ pub(super) struct Args {
     optics: OpticsArgs,
     /// Upload once, and play this many times
     #[arg(long, value_name = "N", default_value_t = 1)]
-    #[arg(value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=run::MAX_SHOTS))]
     shots: u64,
     /// How long to wait for each external trigger [default: "60 s"]
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
@@ -57,9 +57,9 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let common = &context.common;
     let trigger_limit = args.trigger_timeout.as_deref().map(time_limit).transpose()?;
     let options = Options {
-        lab: match args.dry_run {
-            true => Lab::Simulated { truth: args.truth },
-            false => Lab::Real { ports: args.port },
+        target: match args.dry_run {
+            true => Target::Simulated { truth: args.truth },
+            false => Target::Real { ports: args.port },
         },
         out: common.out.as_deref(),
         optics: args.optics.parse()?,

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
+use super::{Origin, Source};
 use crate::base::disk::make_directory;
 use crate::base::error::{Error, Result};
 
@@ -35,6 +36,13 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
     "sequences/transistor.toml",
     "sequences/unitary.toml",
 ];
+
+/// The built-in file of this path.
+pub(crate) fn source(path: &str) -> Result<Source> {
+    let file = FILES.iter().find(|(name, _)| *name == path);
+    let (name, text) = file.ok_or_else(|| Error::input(format!("no {path} is built in")))?;
+    Source::new(Origin::BuiltIn(name), text.as_bytes().to_vec())
+}
 
 /// Writes a starter file unless something is at `path` already, and says whether it did.
 pub(crate) fn write_new(path: &Path, content: &str) -> Result<bool> {

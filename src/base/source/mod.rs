@@ -82,11 +82,11 @@ impl Source {
         let is_named =
             |name| relative == Path::new(name) || path.ends_with(name) && path == in_lab(name);
         let starter = built_in::FILES.iter().find(|(name, _)| is_named(name));
-        let Some((name, text)) = starter.filter(|_| is_absent(path)) else {
+        let Some((name, _)) = starter.filter(|_| is_absent(path)) else {
             return Self::read(path);
         };
         match in_lab(name) {
-            own if is_absent(&own) => Self::new(Origin::BuiltIn(name), text.as_bytes().to_vec()),
+            own if is_absent(&own) => built_in::source(name),
             own => {
                 let lab_folder =
                     own.ancestors().nth(Path::new(name).iter().count()).map(Path::to_owned);

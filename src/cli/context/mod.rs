@@ -5,7 +5,6 @@ mod signals;
 mod terminal;
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -94,20 +93,20 @@ impl Context {
         Box::new(move |what| granted || terminal.confirm(&format!("{what}\nGo on?"), &progress))
     }
 
-    pub fn finish(self, outcome: Result<()>) -> ExitCode {
+    /// Reports a failure, and gives the exit status.
+    pub fn finish(self, outcome: Result<()>) -> u8 {
         self.terminal.end_progress();
         let Err(error) = outcome.and_then(|()| self.terminal.check()) else {
-            return ExitCode::SUCCESS;
+            return 0;
         };
         self.show(json!({ "error": diagnostic::json(&error) }), "");
         self.terminal.remark(&diagnostic::text(&error));
-        error.kind().exit_status().into()
+        error.kind().exit_status()
     }
 }
 
 /// Ends a command line that names no work: `--help`, `--version`, or a mistake.
-pub(super) fn finish_unparsed(reason: &clap::Error) -> ExitCode {
-    let wants_json = std::env::args_os().any(|argument| argument == "--json");
+pub(super) fn finish_unparsed(reason: &clap::Error, wants_json: bool) -> u8 {
     let text = reason.render().to_string();
     let mistake = reason.use_stderr().then(|| {
         let (message, help) = text.split_once("\n\n").unwrap_or((&text, ""));
@@ -124,5 +123,5 @@ pub(super) fn finish_unparsed(reason: &clap::Error) -> ExitCode {
         // This fails only when nobody is reading.
         reason.print().ok();
     }
-    mistake.map_or(ExitCode::SUCCESS, |error| error.kind().exit_status().into())
+    mistake.map_or(0, |error| error.kind().exit_status())
 }

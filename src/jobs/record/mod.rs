@@ -2,12 +2,14 @@
 
 mod facts;
 mod folder;
+mod light_table;
 mod report;
 mod run;
 mod tables;
 
 pub(crate) use facts::{cost_name, describe, fact, fidelity_text};
 pub(crate) use folder::{Record, file};
+pub(crate) use light_table::LightTable;
 pub(crate) use run::{
     BranchFigure, Fidelity, Input, Inputs, KnobSetting, LabStep, Outcome, Results, Run, TrapFigures,
 };

@@ -78,6 +78,10 @@ impl<'a> Design<'a> {
         self.prediction.as_ref().map_err(Error::clone)
     }
 
+    pub fn into_prediction(self) -> Result<Prediction> {
+        self.prediction
+    }
+
     fn verdict(&self) -> Result<Verdict> {
         let Self { sequence, setting, plan, .. } = self;
         Ok(Verdict::in_trap(sequence, &setting.calibration, plan, self.prediction()?))

@@ -16,9 +16,9 @@ mod settle;
 pub(crate) use ideal::{Ideal, optimise_ideal};
 pub(crate) use inputs::Inputs;
 pub(crate) use knob::Optics;
-pub(crate) use optimize::optimise_in_trap;
-pub(crate) use play::{Lab, Options, Recorded, run};
-pub(crate) use save::Optimised;
+pub(crate) use optimize::{Planned, optimise_in_trap, plan};
+pub(crate) use play::{MAX_SHOTS, Options, Recorded, Target, run};
+pub(crate) use save::{Optimised, save_replay};
 
 use crate::base::error::Result;
 

@@ -21,7 +21,11 @@ use crate::physics::trap::Calibration;
 
 const DEFAULT_TRIGGER_LIMIT: Duration = Duration::from_secs(60);
 
-pub(crate) enum Lab {
+pub(crate) const MAX_SHOTS: u64 = 1_000_000;
+
+/// The instruments on which a run plays.
+#[derive(Debug, Clone)]
+pub(crate) enum Target {
     /// With the `--port` arguments.
     Real { ports: Vec<String> },
     /// With the file of the simulated lab's own calibration, if it has one.
@@ -29,7 +33,7 @@ pub(crate) enum Lab {
 }
 
 pub(crate) struct Options<'a> {
-    pub lab: Lab,
+    pub target: Target,
     /// The record's directory; by default a new one.
     pub out: Option<&'a Path>,
     pub optics: Optics,
@@ -57,13 +61,13 @@ pub(crate) fn run(
 ) -> Result<Done<Recorded>> {
     let load_truth =
         |path| calibration::load_for(Some(path), &inputs.hardware, &inputs.hardware_source);
-    let (hardware, truth) = match &options.lab {
-        Lab::Real { ports } => (inputs.hardware.with_ports(ports)?, None),
-        Lab::Simulated { truth } => {
+    let (hardware, truth) = match &options.target {
+        Target::Real { ports } => (inputs.hardware.with_ports(ports)?, None),
+        Target::Simulated { truth } => {
             (inputs.hardware.clone(), truth.as_deref().map(load_truth).transpose()?)
         }
     };
-    let dry_run = matches!(options.lab, Lab::Simulated { .. });
+    let dry_run = matches!(options.target, Target::Simulated { .. });
     let mut run = Run::begin(inputs.blank_results(options.seed), dry_run, options.shots);
     run.results.inputs.truth = truth.as_ref().map(|(_, source)| Input::of(source));
     let mut copies = vec![

@@ -18,10 +18,20 @@ pub(crate) struct Optimised<T> {
 
 /// Refuses, before any long work, to replace a file that `--save` did not write.
 pub(super) fn check(path: &Path, sequence: &Sequence) -> Result<()> {
+    check_against(path, &sequence::write(sequence, &[], None))
+}
+
+/// Writes a plan's replay file, where `--save` would.
+pub(crate) fn save_replay(path: &Path, text: &str) -> Result<()> {
+    check_against(path, text)?;
+    disk::replace(path, |file| file.write_all(text.as_bytes()))
+}
+
+/// A file is ours if it starts as `ours` does.
+fn check_against(path: &Path, ours: &str) -> Result<()> {
     if !path.exists() {
         return path.parent().map_or(Ok(()), disk::make_directory);
     }
-    let ours = sequence::write(sequence, &[], None);
     let is_ours =
         |old: Source| old.bytes.is_empty() || old.text.lines().next() == ours.lines().next();
     if path.is_file() && Source::read(path).is_ok_and(is_ours) {
