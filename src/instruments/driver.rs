@@ -1,20 +1,24 @@
-//! What every kind of instrument must be able to do.
+//! What the driver of every make must be able to do.
 
 use super::{Channel, Trigger};
-use crate::base::error::Result;
-use crate::control::compile::Track;
+use crate::base::error::{Error, Result};
+use crate::control::compile::{Program, Track};
 
 /// The rig calls these in the order written. Lists have one entry a channel, as in [`Wiring`].
-pub(super) trait Driver {
+pub(crate) trait Driver {
     /// Connects, and returns the instrument's own description of itself.
     fn identify(&mut self) -> Result<String>;
-    /// Refuses a job that this instrument cannot or may not take. Changes nothing.
-    fn check(&mut self, job: &Job) -> Result<()>;
-    /// Uploads and verifies, and returns the tracks as the instrument holds them.
-    fn load(&mut self, job: &Job) -> Result<Vec<Track>>;
-    /// Makes ready for one shot, with the light at the starting level.
+    /// Why this instrument cannot or may not take the job, if so. Changes nothing.
+    fn refusal(&mut self, job: &Job) -> Result<Option<Error>>;
+    /// Uploads and verifies.
+    fn load(&mut self, job: &Job) -> Result<Loaded>;
+    /// Brings the light to the starting level, if `load` and `arm` do not.
+    fn light_up(&mut self) -> Result<()> {
+        Ok(())
+    }
+    /// Makes ready for one shot.
     fn arm(&mut self) -> Result<()>;
-    /// The software trigger.
+    /// Sends the software trigger.
     fn start(&mut self) -> Result<()>;
     /// How far the shot is. An instrument that cannot tell checks its health and returns none.
     fn phases(&mut self) -> Result<Vec<Phase>>;
@@ -25,32 +29,46 @@ pub(super) trait Driver {
 }
 
 /// One instrument's share of a program.
-pub(super) struct Job {
-    pub tracks: Vec<Track>,
+pub(crate) struct Job {
+    /// With only this instrument's tracks.
+    pub program: Program,
+    pub shots: u64,
     /// With many shots: the ticks at the final level before the starting level returns.
     pub return_after: Option<u64>,
 }
 
+/// What an upload did.
+pub(crate) struct Loaded {
+    /// As the instrument holds them.
+    pub tracks: Vec<Track>,
+    /// Whether the light was off before or during it, so that no atom is left from earlier.
+    pub was_dark: bool,
+}
+
 /// One instrument's place in the rig.
-pub(super) struct Wiring {
+pub(crate) struct Wiring {
     pub channels: Vec<Channel>,
     pub trigger: Trigger,
     /// Other instruments start on the same trigger, so no start-up delay may vary or differ.
     pub shares_trigger: bool,
-    /// An XRF starts only on a falling edge, so all that share its trigger must too.
+    /// Whether an instrument of the rig needs a falling edge.
     pub falling_edge: bool,
 }
 
+/// How far one channel is with its shot.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Phase {
+pub(crate) enum Phase {
     Armed,
     Running,
-    Idle,
+    /// It has played to its end.
+    Finished,
+    /// Something else has disarmed or halted it.
+    Stopped,
 }
 
 /// Where a channel was left.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Light {
+pub(crate) enum Light {
     Held,
     /// On, with whatever another program left it playing.
     AsFound,

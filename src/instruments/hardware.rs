@@ -1,13 +1,15 @@
 //! Which instruments there are, and which channel drives each tweezer.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use super::Port;
-use super::kind::{KEYSIGHT_LIMITS, Kind, XRF_LIMITS};
+use super::make::Settings;
+use super::{Make, Port};
 use crate::base::error::{Error, Result};
-use crate::control::compile::ChannelLimits;
+use crate::control::compile::{ChannelLimits, Loading, Sampling};
 
-#[derive(Debug, Clone, PartialEq)]
+/// The contents of a hardware file.
+#[derive(Debug, Clone)]
 pub(crate) struct Hardware {
     /// Each drives at least one tweezer.
     pub instruments: Vec<Instrument>,
@@ -15,6 +17,8 @@ pub(crate) struct Hardware {
     pub tweezers: Vec<Channel>,
     /// In a run of many shots, how long the final level lasts before the starting level returns.
     pub hold: Duration,
+    /// The level at which atoms are loaded and imaged, if the light is to wait there.
+    pub loading: Option<Loading>,
     pub waist_motor: Option<WaistMotor>,
 }
 
@@ -26,18 +30,18 @@ pub(crate) struct WaistMotor {
     pub timeout: Duration,
 }
 
-#[derive(Debug, Clone, PartialEq)]
+/// One `[[instrument]]` table.
+#[derive(Debug, Clone)]
 pub(crate) struct Instrument {
     pub name: String,
-    pub kind: Kind,
+    pub make: &'static Make,
+    pub settings: Arc<dyn Settings>,
     pub port: Option<Port>,
     pub trigger: Trigger,
     /// The deadline of one exchange.
     pub timeout: Duration,
     /// The wait before each request, for a unit that cannot keep up.
     pub pause: Duration,
-    /// Whether an XRF may lock its channels together. If not, they share a trigger pin.
-    pub sync: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,11 +60,18 @@ pub(crate) struct Channel {
     pub output: Output,
     pub max_drive: f64,
     pub safe_level: SafeLevel,
+    /// What the instrument can play, before `max_drive`.
+    pub make_limits: ChannelLimits,
 }
 
+/// What a drive is the amplitude of.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Output {
+    /// The RF of the tweezer's own AOM.
     Rf { frequency_hz: f64 },
+    /// One of the tones that a deflector gets. Drive 1 has the peak `level_v`.
+    Tone { frequency_hz: f64, level_v: f64 },
+    /// The modulation input of an AOM's driver.
     Voltage { full_scale_v: f64, load: Load },
 }
 
@@ -79,17 +90,12 @@ pub(crate) enum SafeLevel {
     Drive(f64),
 }
 
-impl Instrument {
-    /// An instrument with default settings and no port.
-    pub fn new(name: &str, kind: Kind) -> Self {
-        Self {
-            name: name.to_owned(),
-            kind,
-            port: None,
-            trigger: Trigger::Software,
-            timeout: Duration::from_secs(2),
-            pause: Duration::ZERO,
-            sync: true,
+impl Output {
+    /// The RF frequency, if the instrument makes it.
+    pub fn frequency_hz(self) -> Option<f64> {
+        match self {
+            Self::Rf { frequency_hz } | Self::Tone { frequency_hz, .. } => Some(frequency_hz),
+            Self::Voltage { .. } => None,
         }
     }
 }
@@ -102,18 +108,11 @@ impl Load {
             Self::High => 1.0,
         }
     }
-
-    pub fn max_volts(self) -> f64 {
-        10.0 * self.divider()
-    }
 }
 
 impl Channel {
     pub fn limits(&self) -> ChannelLimits {
-        let limits = match self.output {
-            Output::Rf { .. } => XRF_LIMITS,
-            Output::Voltage { .. } => KEYSIGHT_LIMITS,
-        };
+        let limits = self.make_limits;
         // The nudge keeps a ceiling that is exactly a word from falling to the one below.
         let max_word = (self.max_drive * f64::from(limits.full_scale) + 1e-9) as u32;
         ChannelLimits { max_word: max_word.min(limits.max_word), ..limits }
@@ -130,13 +129,24 @@ impl Channel {
 impl Hardware {
     /// Each tweezer's frequency if all are tones of one deflector, and otherwise none.
     pub fn tones_hz(&self) -> Vec<f64> {
-        let wire = |channel: &Channel| (channel.instrument, channel.number);
-        let is_shared = self.tweezers.iter().all(|it| wire(it) == wire(&self.tweezers[0]));
-        let tone = |channel: &Channel| match channel.output {
-            Output::Rf { frequency_hz } if is_shared => Some(frequency_hz),
-            _ => None,
-        };
-        self.tweezers.iter().filter_map(tone).collect()
+        let tones = self.tweezers.iter().filter(|it| matches!(it.output, Output::Tone { .. }));
+        tones.filter_map(|it| it.output.frequency_hz()).collect()
+    }
+
+    /// How the RF is sampled, if the tweezers are tones of one deflector.
+    pub fn sampling(&self) -> Option<Sampling> {
+        self.instruments.iter().find_map(|it| it.settings.sampling())
+    }
+
+    /// The most shots that one upload should play. More are played less accurately, with a warning.
+    pub fn most_shots(&self) -> u64 {
+        let of = |it: &Instrument| it.settings.most_shots(self.instruments.len() > 1);
+        self.instruments.iter().map(of).min().unwrap_or(u64::MAX)
+    }
+
+    /// The channels of instrument `index`, left to right.
+    pub(super) fn channels_of(&self, index: usize) -> Vec<Channel> {
+        self.tweezers.iter().filter(|it| it.instrument == index).copied().collect()
     }
 
     /// One entry a tweezer, left to right.
@@ -162,7 +172,7 @@ impl Hardware {
                 return Err(Error::input(message).with_help("give one port an instrument"));
             }
             given.push(index);
-            instrument.port = Some(Port::parse(port, instrument.kind)?);
+            instrument.port = Some(Port::parse(port, instrument.make)?);
         }
         hardware.ports()?;
         hardware.check_triggers()?;

@@ -3,8 +3,9 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::session::{GLANCE, Session};
-use super::{Instrument, Wire};
+use super::Instrument;
+use super::session::{LONGEST_WAIT, Session};
+use super::wire::Wire;
 use crate::base::error::{Error, Result};
 
 const LONGEST_REPLY: usize = 4096;
@@ -15,7 +16,7 @@ const GRACE: Duration = Duration::from_secs(1);
 const LINK_HELP: &str = "check the cable and that no other program talks to the instrument, then \
                          run again; for a slow unit, raise `timeout` in the hardware file";
 
-/// How a kind of instrument ends its lines and tells who it is.
+/// How a make of instrument ends its lines and tells who it is.
 pub(super) struct Dialect {
     pub ending: &'static str,
     pub identity_query: &'static str,
@@ -33,8 +34,8 @@ pub(super) struct Link {
     wire: Box<dyn Wire>,
     received: Vec<u8>,
     /// Whether the next line to come is known to answer the next request.
-    in_step: bool,
-    /// Why getting back in step failed. One such wait is enough.
+    is_aligned: bool,
+    /// Why realigning failed. One such wait is enough.
     given_up: Option<Error>,
 }
 
@@ -54,7 +55,7 @@ impl Link {
             dialect,
             wire,
             received: Vec::new(),
-            in_step: false,
+            is_aligned: false,
             given_up: None,
         }
     }
@@ -68,9 +69,9 @@ impl Link {
     }
 
     /// After a failed exchange, proves again that replies match requests.
-    pub fn regain_step(&mut self) -> Result<()> {
+    pub fn realign(&mut self) -> Result<()> {
         // The old connection goes first: on it, nothing can overtake a request still on its way.
-        if !self.in_step && self.given_up.is_none() {
+        if !self.is_aligned && self.given_up.is_none() {
             let failure = self.align().or_else(|_| self.connect()).err();
             // An interruption is no reason to give up: the light must still be made safe.
             self.session.check()?;
@@ -91,7 +92,7 @@ impl Link {
         parse: impl FnOnce(&str) -> Option<T>,
     ) -> Result<T> {
         self.send(request)?;
-        self.in_step = false;
+        self.is_aligned = false;
         let reply = self.read_reply(request, self.session.now(), limit)?;
         let value = text(&reply).and_then(|reply| parse(reply.trim())).ok_or_else(|| {
             Error::instrument(format!("`{request}` was answered `{}`", shown(&reply))).with_help(
@@ -99,7 +100,7 @@ impl Link {
                  if it is garbled, check the cable",
             )
         })?;
-        self.in_step = true;
+        self.is_aligned = true;
         Ok(value)
     }
 
@@ -112,9 +113,9 @@ impl Link {
     pub fn send_data(&mut self, request: &str, data: &[u8], limit: Duration) -> Result<()> {
         self.session.check()?;
         self.session.sleep(self.pause)?;
-        if self.in_step && !self.received.is_empty() {
+        if self.is_aligned && !self.received.is_empty() {
             let what = format!("`{}` came unasked, before `{request}`", shown(&self.received));
-            return Err(self.lose_step(what));
+            return Err(self.misalign(what));
         }
         let size = if data.is_empty() { "".into() } else { format!("{{{} bytes}}", data.len()) };
         self.session.log(&self.name, '>', &format!("{request}{size}"));
@@ -122,12 +123,12 @@ impl Link {
         let (began, mut sent) = (self.session.now(), 0);
         while sent < message.len() {
             let Some(wait) = self.next_wait(began, limit) else {
-                return Err(self.lose_step(format!("`{request}` was not taken in {limit:.1?}")));
+                return Err(self.misalign(format!("`{request}` was not taken in {limit:.1?}")));
             };
             match self.wire.write(&message[sent..], wait) {
                 Ok(count) => sent += count,
                 Err(cause) => {
-                    return Err(self.lose_step(format!("link lost at `{request}`: {cause}")));
+                    return Err(self.misalign(format!("link lost at `{request}`: {cause}")));
                 }
             }
         }
@@ -137,7 +138,7 @@ impl Link {
     /// Asks for the identity, and passes over replies that earlier requests left behind.
     fn align(&mut self) -> Result<String> {
         let Dialect { identity_query: query, is_identity, description, .. } = *self.dialect;
-        self.in_step = false;
+        self.is_aligned = false;
         self.drain(QUIET);
         self.send(query)?;
         let (began, mut other) = (self.session.now(), None);
@@ -157,7 +158,7 @@ impl Link {
             if let Some(identity) = text(&reply).filter(|reply| is_identity(reply)) {
                 // If that was a late answer to an earlier query, the one to ours follows it.
                 self.drain(if other.is_some() { 8 * QUIET } else { QUIET });
-                self.in_step = true;
+                self.is_aligned = true;
                 return Ok(identity.trim().to_owned());
             }
             other = Some(reply);
@@ -209,7 +210,7 @@ impl Link {
                 [] => "no reply".to_owned(),
                 part => format!("only the unfinished reply `{}`", shown(part)),
             };
-            return Err(self.lose_step(format!("`{request}` got {got} {trouble}")));
+            return Err(self.misalign(format!("`{request}` got {got} {trouble}")));
         }
     }
 
@@ -217,11 +218,11 @@ impl Link {
     fn next_wait(&self, began: Duration, limit: Duration) -> Option<Duration> {
         let limit = if self.session.progress.is_interrupted() { limit.min(GRACE) } else { limit };
         let left = (began + limit).saturating_sub(self.session.now());
-        (!left.is_zero()).then(|| left.min(GLANCE))
+        (!left.is_zero()).then(|| left.min(LONGEST_WAIT))
     }
 
-    fn lose_step(&mut self, what: String) -> Error {
-        self.in_step = false;
+    fn misalign(&mut self, what: String) -> Error {
+        self.is_aligned = false;
         self.session.log(&self.name, '#', &what);
         Error::instrument(what).with_help(LINK_HELP)
     }

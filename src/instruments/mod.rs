@@ -1,26 +1,28 @@
-//! Drivers that upload, verify and play the words.
+//! Drivers that upload, verify and play the words, and simulators to try them on.
 //!
-//! A workflow sees only the [`Rig`]. Under it each instrument has a driver, which speaks its
-//! protocol through a link (lines, deadlines, transcript), which runs over a [`Wire`] (bytes).
+//! A job sees only the [`Hardware`] and the [`Rig`]. Each make of instrument is one folder, with
+//! its limits, its keys in the hardware file, its driver and its simulator.
 
 mod driver;
 mod hardware;
+mod interference;
 mod keysight;
-mod kind;
 mod link;
 mod lock;
+mod make;
 mod port;
 mod rig;
 mod session;
 pub(crate) mod simulator;
+mod spectrum;
 mod wire;
 mod xrf;
 
-pub(crate) use hardware::{
-    Channel, Hardware, Instrument, Load, Output, SafeLevel, Trigger, WaistMotor,
-};
-pub(crate) use kind::Kind;
+pub(crate) use hardware::{Channel, Hardware, Instrument, Output, SafeLevel, Trigger, WaistMotor};
+pub(crate) use make::Make;
 pub(crate) use port::{Port, serial_ports};
 pub(crate) use rig::{Identity, Played, Rig};
-pub(crate) use session::{Clock, Setup};
-pub(crate) use wire::Wire;
+pub(crate) use session::Setup;
+
+/// Every make that a hardware file may name.
+pub(crate) const MAKES: &[&Make] = &[&xrf::MAKE, &keysight::MAKE, &spectrum::MAKE];

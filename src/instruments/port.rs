@@ -5,37 +5,72 @@ use std::fmt;
 use serde::Serialize;
 use serialport::SerialPortType;
 
-use super::Kind;
+use super::Make;
 use crate::base::error::{Error, Result};
+
+/// How a make of instrument is reached.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Connector {
+    /// By lines of text, over TCP and perhaps a serial port.
+    Link { tcp_port: u16, has_serial_port: bool },
+    /// Through its maker's library, by a name such as `example`.
+    Library { example: &'static str },
+}
+
+impl Connector {
+    pub fn is_link(self) -> bool {
+        matches!(self, Self::Link { .. })
+    }
+
+    pub fn has_serial_port(self) -> bool {
+        matches!(self, Self::Link { has_serial_port: true, .. })
+    }
+}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Port {
     Serial(String),
-    Tcp { host: String, port: u16 },
+    Tcp {
+        host: String,
+        port: u16,
+    },
+    /// A device's name in its maker's library.
+    Library(String),
 }
 
 impl Port {
-    /// Reads a serial device's name or `tcp://host[:port]`.
-    pub fn parse(text: &str, kind: Kind) -> Result<Self> {
+    /// Reads a device's name or `tcp://host[:port]`.
+    pub fn parse(text: &str, make: &Make) -> Result<Self> {
         let text = text.trim();
-        let example = format!("tcp://192.168.1.20:{}", kind.tcp_port());
         let refuse = |why: &str| {
-            let serial = "a serial device such as /dev/ttyACM0 or COM3, or ";
-            let serial = if kind.has_serial_port() { serial } else { "" };
+            let wanted = match make.connector {
+                Connector::Library { example } => format!("the card's name, such as {example}"),
+                Connector::Link { tcp_port, has_serial_port } => {
+                    let serial = "a serial device such as /dev/ttyACM0 or COM3, or ";
+                    let serial = if has_serial_port { serial } else { "" };
+                    format!("{serial}a network address such as tcp://192.168.1.20:{tcp_port}")
+                }
+            };
             Error::input(format!("`{}` is not a port: {why}", text.escape_debug()))
-                .with_help(format!("write {serial}a network address such as {example}"))
+                .with_help(format!("write {wanted}"))
         };
         if text.is_empty() || text.contains(char::is_control) {
             return Err(refuse("it is empty or holds a control character"));
         }
+        let Connector::Link { tcp_port, has_serial_port } = make.connector else {
+            return match text.contains("://") {
+                true => Err(refuse(&format!("a {} is opened by its maker's library", make.name))),
+                false => Ok(Self::Library(text.to_owned())),
+            };
+        };
         match text.split_once("://") {
             Some((scheme, address)) if scheme.eq_ignore_ascii_case("tcp") => {
-                Self::tcp(address.trim_end_matches('/'), kind.tcp_port()).map_err(refuse)
+                Self::tcp(address.trim_end_matches('/'), tcp_port).map_err(refuse)
             }
             Some(_) => Err(refuse("the only network scheme is tcp://")),
             None if looks_like_address(text) => Err(refuse("a network address starts with tcp://")),
-            None if kind.has_serial_port() => Ok(Self::Serial(text.to_owned())),
-            None => Err(refuse(&format!("a {} has no serial port", kind.name()))),
+            None if has_serial_port => Ok(Self::Serial(text.to_owned())),
+            None => Err(refuse(&format!("a {} has no serial port", make.name))),
         }
     }
 
@@ -61,7 +96,7 @@ fn looks_like_address(text: &str) -> bool {
 impl fmt::Display for Port {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Serial(path) => f.write_str(path),
+            Self::Serial(name) | Self::Library(name) => f.write_str(name),
             Self::Tcp { host, port } if host.contains(':') => write!(f, "tcp://[{host}]:{port}"),
             Self::Tcp { host, port } => write!(f, "tcp://{host}:{port}"),
         }
@@ -102,6 +137,7 @@ pub(crate) fn serial_ports() -> Result<Vec<SerialPort>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::instruments::{keysight, spectrum, xrf};
 
     #[test]
     fn ports_are_read_as_people_write_them() {
@@ -113,16 +149,17 @@ mod tests {
             ("tcp://127.0.0.1:99/", "tcp://127.0.0.1:99"),
             ("tcp://[::1]", "tcp://[::1]:7802"),
         ] {
-            assert_eq!(Port::parse(text, Kind::MoglabsXrf).unwrap().to_string(), shown);
+            assert_eq!(Port::parse(text, &xrf::MAKE).unwrap().to_string(), shown);
         }
     }
 
     #[test]
     fn near_misses_are_refused() {
         for text in ["", "127.0.0.1", "rf:7802", "udp://rf", "tcp://", "tcp://rf:0", "tcp://a b"] {
-            assert!(Port::parse(text, Kind::MoglabsXrf).is_err(), "{text}");
+            assert!(Port::parse(text, &xrf::MAKE).is_err(), "{text}");
         }
-        let error = Port::parse("COM3", Kind::Keysight33500).unwrap_err();
+        let error = Port::parse("COM3", &keysight::MAKE).unwrap_err();
         assert!(error.to_string().contains("no serial port"));
+        assert!(Port::parse("tcp://awg", &spectrum::MAKE).is_err());
     }
 }

@@ -9,9 +9,9 @@ use crate::base::error::Result;
 use crate::base::progress::Progress;
 
 /// The longest that any wait goes without looking for an interruption.
-pub(super) const GLANCE: Duration = Duration::from_millis(50);
+pub(super) const LONGEST_WAIT: Duration = Duration::from_millis(50);
 
-/// What a workflow hands to a [`Rig`](super::Rig).
+/// What a job hands to a [`Rig`](super::Rig).
 pub(crate) struct Setup {
     pub progress: Progress,
     /// Gets every request and reply as it happens, one line each, with its time.
@@ -49,7 +49,8 @@ impl Clock for Instant {
     }
 }
 
-pub(super) struct Session {
+/// The state that the drivers of one rig share.
+pub(crate) struct Session {
     pub progress: Progress,
     pub may_switch_off: Box<dyn Fn(&str) -> bool>,
     /// Set while the light is being made safe, which an interruption must not cut short.
@@ -78,7 +79,7 @@ impl Session {
         let end = self.now() + time;
         while let Some(left) = end.checked_sub(self.now()).filter(|left| !left.is_zero()) {
             self.check()?;
-            self.clock.sleep(left.min(GLANCE));
+            self.clock.sleep(left.min(LONGEST_WAIT));
         }
         Ok(())
     }

@@ -7,16 +7,37 @@ use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpStream, lookup_host};
 use tokio::runtime::{Builder, Runtime};
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 use tokio_serial::SerialStream;
 
 use super::lock::Lock;
+use super::simulator::Socket;
 use super::{Port, serial_ports};
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 
 const BAUD: u32 = 115_200;
+/// Windows frees a closed serial port only once the runtime has seen its last read cancelled.
+const RELEASE: Duration = Duration::from_millis(10);
+const REOPENINGS: usize = 50;
 
+/// Where a driver finds its instrument.
+pub(crate) enum Connection {
+    Port(Port),
+    Simulated(Socket),
+}
+
+impl Connection {
+    /// The wire to an instrument that takes bytes, not yet opened.
+    pub fn wire(self, progress: &Progress) -> Result<Box<dyn Wire>> {
+        Ok(match self {
+            Self::Port(port) => Box::new(PortWire::new(port, progress)?),
+            Self::Simulated(socket) => Box::new(socket),
+        })
+    }
+}
+
+/// A stream of bytes in each direction.
 pub(crate) trait Wire {
     /// Connects, closing any earlier connection first.
     fn open(&mut self, limit: Duration) -> Result<()>;
@@ -29,7 +50,7 @@ pub(crate) trait Wire {
 trait Stream: AsyncRead + AsyncWrite + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Unpin> Stream for T {}
 
-pub(super) struct PortWire {
+struct PortWire {
     port: Port,
     progress: Progress,
     stream: Option<Box<dyn Stream>>,
@@ -39,15 +60,22 @@ pub(super) struct PortWire {
 }
 
 impl PortWire {
-    pub fn new(port: &Port, progress: &Progress) -> Result<Self> {
-        let runtime = runtime()?;
-        Ok(Self {
-            port: port.clone(),
-            progress: progress.clone(),
-            stream: None,
-            claim: None,
-            runtime,
-        })
+    fn new(port: Port, progress: &Progress) -> Result<Self> {
+        let (progress, runtime) = (progress.clone(), runtime()?);
+        Ok(Self { port, progress, stream: None, claim: None, runtime })
+    }
+
+    fn await_release(&self) {
+        self.runtime.block_on(async { sleep(RELEASE).await });
+    }
+
+    /// Opens a serial port that this wire has just closed.
+    fn reopen_serial(&self, path: &str) -> Result<SerialStream> {
+        let attempt = || {
+            self.await_release();
+            self.open_serial(path)
+        };
+        (1..REOPENINGS).fold(attempt(), |opened, _| opened.or_else(|_| attempt()))
     }
 
     fn open_serial(&self, path: &str) -> Result<SerialStream> {
@@ -88,9 +116,10 @@ impl PortWire {
 
 impl Wire for PortWire {
     fn open(&mut self, limit: Duration) -> Result<()> {
-        self.stream = None;
+        let was_open = self.stream.take().is_some();
         self.stream = Some(match &self.port {
-            Port::Serial(path) => Box::new(self.open_serial(path)?),
+            Port::Serial(path) if was_open => Box::new(self.reopen_serial(path)?),
+            Port::Serial(path) | Port::Library(path) => Box::new(self.open_serial(path)?),
             Port::Tcp { host, port } => {
                 let claim = self.claim.take().map_or_else(|| self.claim(host, *port, limit), Ok)?;
                 let address = self.claim.insert(claim).0;
@@ -112,6 +141,15 @@ impl Wire for PortWire {
             Err(_elapsed) => Ok(Vec::new()),
             Ok(Ok(0)) => Err(io::Error::other("closed by the instrument")),
             Ok(count) => Ok(buffer[..count?].to_vec()),
+        }
+    }
+}
+
+impl Drop for PortWire {
+    fn drop(&mut self) {
+        // The next run of this process may open the port at once.
+        if cfg!(windows) && self.stream.take().is_some() {
+            self.await_release();
         }
     }
 }

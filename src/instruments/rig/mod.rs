@@ -1,6 +1,5 @@
 //! All the instruments of an experiment, driven as one.
 
-mod drivers;
 mod safety;
 mod shot;
 
@@ -9,14 +8,18 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::driver::{Driver, Job};
-use super::session::Session;
-use super::wire::PortWire;
-use super::{Clock, Hardware, Setup, Wire};
+use super::driver::{Driver, Job, Wiring};
+use super::session::{Clock, Session};
+use super::wire::Connection;
+use super::{Hardware, Make, Setup};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::control::compile::Program;
-use safety::followed_by;
+use safety::LightState;
 
+/// The port of an instrument inside this process.
+const SIMULATED: &str = "simulated";
+
+/// An instrument as a record names it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Identity {
     pub name: String,
@@ -37,26 +40,43 @@ pub(crate) enum Played {
     LeftArmed,
 }
 
+/// What the rig has done so far.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Stage {
-    Empty,
+    /// Nothing that changes an instrument.
+    Connected,
+    Played,
     Loaded,
     Armed,
     Failed,
 }
 
+/// One instrument of the rig.
 struct Member {
     identity: Identity,
     /// Indices into the program's tracks.
     tweezers: Vec<usize>,
-    reports_triggers: bool,
+    make: &'static Make,
     driver: Box<dyn Driver>,
+    /// Set when the rig fails.
+    light: Option<LightState>,
+}
+
+impl Member {
+    fn reports(&self) -> bool {
+        self.make.reports_triggers
+    }
+
+    fn blame(&self, error: Error) -> Error {
+        error.within(format!("`{}` ({})", self.identity.name, self.identity.port))
+    }
 }
 
 /// Call [`load`](Self::load), [`arm`](Self::arm) and [`play`](Self::play) for each program.
 ///
 /// Every call blocks. One that fails, or is interrupted, has already made the light safe, and its
-/// error says where the light is; the rig then takes no more work.
+/// error says where the light is; the rig then takes no more work. A program that is refused
+/// changes nothing.
 pub(crate) struct Rig {
     hardware: Hardware,
     session: Rc<Session>,
@@ -71,17 +91,14 @@ impl Rig {
     /// Opens each instrument's port and identifies it. The light is not touched.
     pub fn connect(hardware: &Hardware, setup: Setup) -> Result<Self> {
         hardware.check_triggers()?;
-        let mut wires: Vec<(String, Box<dyn Wire>)> = Vec::new();
-        for port in hardware.ports()? {
-            wires.push((port.to_string(), Box::new(PortWire::new(port, &setup.progress)?)));
-        }
-        Self::over(hardware, wires, Rc::new(Instant::now()), setup)
+        let connections = hardware.ports()?.into_iter().cloned().map(Connection::Port).collect();
+        Self::over(hardware, connections, Rc::new(Instant::now()), setup)
     }
 
-    /// The same over any wires, one an instrument, each with the name of its port.
-    pub fn over(
+    /// The same over any connections, one an instrument.
+    pub(super) fn over(
         hardware: &Hardware,
-        wires: Vec<(String, Box<dyn Wire>)>,
+        connections: Vec<Connection>,
         clock: Rc<dyn Clock>,
         setup: Setup,
     ) -> Result<Self> {
@@ -89,33 +106,52 @@ impl Rig {
             hardware: hardware.clone(),
             session: Rc::new(Session::new(setup, clock)),
             members: Vec::new(),
-            stage: Stage::Empty,
+            stage: Stage::Connected,
             shots: 0,
             shots_played: 0,
             shot_length: Duration::ZERO,
         };
-        for (index, (instrument, (port, wire))) in
-            hardware.instruments.iter().zip(wires).enumerate()
-        {
-            let name = instrument.name.clone();
-            let mut driver = drivers::driver(hardware, index, wire, rig.session.clone());
-            let identity = driver.identify().map_err(|error| {
-                rig.session.log(&name, '#', &error.to_string());
-                let untouched =
-                    format!("The light on `{name}` was not touched; its state is unknown.");
-                rig.fail(followed_by(error.within(format!("`{name}` ({port})")), &untouched))
-            })?;
-            let tweezers = 0..hardware.tweezers.len();
-            rig.members.push(Member {
-                identity: Identity { name, driver: instrument.kind.name().into(), port, identity },
-                tweezers: tweezers.filter(|&n| hardware.tweezers[n].instrument == index).collect(),
-                reports_triggers: instrument.kind.reports_triggers(),
-                driver,
-            });
+        for (index, connection) in connections.into_iter().enumerate() {
+            rig.join(index, connection).map_err(|error| rig.abandon(error))?;
         }
-        // Those that can tell of a trigger are armed last, so that a shot they saw, all saw.
-        rig.members.sort_by_key(|member| member.reports_triggers);
+        // Those that can tell of a trigger are armed first.
+        rig.members.sort_by_key(|member| !member.reports());
         Ok(rig)
+    }
+
+    fn join(&mut self, index: usize, connection: Connection) -> Result<()> {
+        let (hardware, instrument) = (&self.hardware, &self.hardware.instruments[index]);
+        let port = match &connection {
+            Connection::Port(port) => port.to_string(),
+            Connection::Simulated(_) => SIMULATED.into(),
+        };
+        let wiring = Wiring {
+            channels: hardware.channels_of(index),
+            trigger: instrument.trigger,
+            shares_trigger: hardware.instruments.len() > 1,
+            falling_edge: hardware.instruments.iter().any(|it| it.make.needs_falling_edge),
+        };
+        let (name, make, tweezers) = (instrument.name.clone(), instrument.make, &hardware.tweezers);
+        let mut member = Member {
+            identity: Identity { name, driver: make.name.into(), port, identity: String::new() },
+            tweezers: (0..tweezers.len()).filter(|&n| tweezers[n].instrument == index).collect(),
+            make,
+            driver: instrument.settings.driver(
+                instrument,
+                wiring,
+                connection,
+                self.session.clone(),
+            )?,
+            light: None,
+        };
+        let identified = member.driver.identify().map_err(|error| {
+            self.session.log(&member.identity.name, '#', &error.to_string());
+            member.light = Some(LightState::Untouched);
+            member.blame(error)
+        });
+        member.identity.identity = identified.clone().unwrap_or_default();
+        self.members.push(member);
+        identified.map(drop)
     }
 
     /// In the hardware file's order.
@@ -132,20 +168,39 @@ impl Rig {
         if shots == 0 {
             return Err(Error::input("the number of shots must be at least 1"));
         }
-        self.guarded(&[Stage::Empty, Stage::Loaded], Stage::Loaded, |rig| {
-            let hold = if shots > 1 { rig.hardware.hold } else { Duration::ZERO };
-            let hold_ticks = (hold.as_secs_f64() / program.tick().seconds()).round() as u64;
-            let job = |member: &Member| Job {
-                tracks: member.tweezers.iter().map(|&n| program.tracks[n].clone()).collect(),
-                return_after: (shots > 1).then_some(hold_ticks),
-            };
-            rig.each(|member| member.driver.check(&job(member)))?;
-            let mut held = program.clone();
+        let hold = if shots > 1 { self.hardware.hold } else { Duration::ZERO };
+        let hold_ticks = (hold.as_secs_f64() / program.tick().seconds()).round() as u64;
+        let job = |member: &Member| {
+            let mut share = program.clone();
+            share.tracks = member.tweezers.iter().map(|&n| program.tracks[n].clone()).collect();
+            Job { program: share, shots, return_after: (shots > 1).then_some(hold_ticks) }
+        };
+        let ready = [Stage::Connected, Stage::Played, Stage::Loaded];
+        for index in 0..self.members.len() {
+            let refusal = self.guarded(&ready, self.stage, |rig| {
+                let member = &mut rig.members[index];
+                member.driver.refusal(&job(member)).map_err(|error| member.blame(error))
+            })?;
+            if let Some(refusal) = refusal {
+                return Err(self.members[index].blame(refusal));
+            }
+        }
+        self.guarded(&ready, Stage::Loaded, |rig| {
+            let (mut held, mut was_dark) = (program.clone(), false);
             rig.each(|member| {
-                let tracks = member.driver.load(&job(member))?;
-                member.tweezers.iter().zip(tracks).for_each(|(&n, track)| held.tracks[n] = track);
+                let loaded = member.driver.load(&job(member))?;
+                was_dark |= loaded.was_dark;
+                for (&n, track) in member.tweezers.iter().zip(loaded.tracks) {
+                    held.tracks[n] = track;
+                }
                 Ok(())
             })?;
+            if was_dark && !rig.hardware.is_external() {
+                rig.session.progress.warn(
+                    "the light was off for the upload, and a software trigger follows its return at \
+                     once, when no atom can have been loaded; with atoms, set trigger = \"external\"",
+                );
+            }
             (rig.shots, rig.shots_played) = (shots, 0);
             rig.shot_length = Duration::from_secs_f64(program.duration_s()) + hold;
             Ok(held)
@@ -160,25 +215,35 @@ impl Rig {
 
     /// Plays the shots: starts each, or waits up to `trigger_limit` for its external trigger.
     pub fn play(&mut self, trigger_limit: Duration) -> Result<Played> {
-        self.guarded(&[Stage::Armed], Stage::Empty, |rig| {
+        self.play_counting(trigger_limit, |_| ())
+    }
+
+    /// Like [`play`](Self::play), and tells `counted` the number of shots so far after each one.
+    /// The next shot is armed by then, so that no trigger is missed while `counted` works.
+    pub fn play_counting(
+        &mut self,
+        trigger_limit: Duration,
+        mut counted: impl FnMut(u64),
+    ) -> Result<Played> {
+        self.guarded(&[Stage::Armed], Stage::Played, |rig| {
             if rig.misses_triggers() {
                 return Ok(Played::LeftArmed);
             }
             while rig.shots_played < rig.shots {
-                if rig.shots_played > 0 {
-                    rig.arm_all()?;
-                }
                 rig.shot(trigger_limit)?;
                 rig.shots_played += 1;
+                let armed = if rig.shots_played < rig.shots { rig.arm_all() } else { Ok(()) };
+                counted(rig.shots_played);
+                armed?;
             }
-            rig.each(|it| if it.reports_triggers { Ok(()) } else { it.driver.disarm() })?;
+            rig.each(|it| if it.reports() { Ok(()) } else { it.driver.disarm() })?;
             Ok(Played::All)
         })
     }
 
     /// Whether the shots start on an external trigger that no instrument can report.
     pub fn misses_triggers(&self) -> bool {
-        self.hardware.is_external() && !self.members.iter().any(|member| member.reports_triggers)
+        self.hardware.is_external() && !self.members.iter().any(Member::reports)
     }
 
     /// The time within which all shots are over if each trigger comes within `trigger_limit`.
@@ -189,13 +254,13 @@ impl Rig {
 
     /// After [`Played::LeftArmed`]: watches the outputs for `time`, and then disarms.
     pub fn listen(&mut self, time: Duration) -> Result<()> {
-        self.guarded(&[Stage::Empty], Stage::Empty, |rig| rig.watch_outputs(time))?;
+        self.guarded(&[Stage::Played], Stage::Played, |rig| rig.watch_outputs(time))?;
         self.disarm()
     }
 
     /// After [`Played::LeftArmed`]: stops listening for triggers. The light holds.
     pub fn disarm(&mut self) -> Result<()> {
-        self.guarded(&[Stage::Empty], Stage::Empty, |rig| rig.each(|it| it.driver.disarm()))
+        self.guarded(&[Stage::Played], Stage::Played, |rig| rig.each(|it| it.driver.disarm()))
     }
 
     /// The shots seen to their end since the last load, also after a failure.
@@ -213,24 +278,23 @@ impl Rig {
             true => work(self),
             false => Err(Error::instrument("the instruments are not ready for this step")),
         };
-        match outcome {
-            Ok(_) => self.stage = to,
-            // A refusal comes from the checks, before anything has changed.
-            Err(ref error) if error.kind() == ErrorKind::Input => {}
-            Err(error) => return Err(self.fail(error)),
-        }
-        outcome
+        let value = outcome.map_err(|error| self.abandon(error))?;
+        self.stage = to;
+        Ok(value)
+    }
+
+    /// Makes the light safe after a failure in an exchange with an instrument.
+    fn abandon(&mut self, error: Error) -> Error {
+        // An interruption shortens the deadlines, and so may show as a missing reply.
+        let error = match self.session.progress.is_interrupted() {
+            true => Error::new(ErrorKind::Interrupted, error.to_string()),
+            false => error,
+        };
+        self.make_safe();
+        self.with_light(error)
     }
 
     fn each(&mut self, mut work: impl FnMut(&mut Member) -> Result<()>) -> Result<()> {
-        self.members.iter_mut().try_for_each(|member| {
-            work(member).map_err(|error| {
-                error.within(format!("`{}` ({})", member.identity.name, member.identity.port))
-            })
-        })
-    }
-
-    fn arm_all(&mut self) -> Result<()> {
-        self.each(|member| member.driver.arm())
+        self.members.iter_mut().try_for_each(|it| work(it).map_err(|error| it.blame(error)))
     }
 }

@@ -5,13 +5,13 @@ use std::io;
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::keysight::as_text;
-use super::scope::Sample;
-use super::{Lab, Options};
+use super::{Options, Sample, SimulatedRig, Simulator, Unit};
 use crate::base::error::Result;
 use crate::base::progress::Progress;
 use crate::control::compile::Program;
-use crate::instruments::{Clock, Hardware, Kind, Rig, Setup, Trigger, Wire};
+use crate::instruments::session::Clock;
+use crate::instruments::wire::{Connection, Wire};
+use crate::instruments::{Hardware, Rig, Setup, Trigger};
 
 /// The time that a request takes.
 const LATENCY: Duration = Duration::from_millis(1);
@@ -26,14 +26,7 @@ pub(crate) fn connect(hardware: &Hardware, setup: Setup) -> Result<Rig> {
             .warn(&format!("a real run would stop: {error}; {}", error.help().unwrap_or("")));
     }
     let hardware = startable(hardware);
-    let bench = Bench::new(&hardware, &ideal(&hardware));
-    // As after an earlier run, so that a dry run does not warn of cold amplifiers.
-    for (unit, instrument) in bench.lab.borrow_mut().units.iter_mut().zip(&hardware.instruments) {
-        if instrument.kind == Kind::MoglabsXrf {
-            unit.receive(b"MODE,1,TSB\r\nMODE,2,TSB\r\nON,1\r\nON,2\r\n");
-        }
-    }
-    bench.rig(&hardware, setup)
+    Bench::new(&hardware, &Options { is_warm: true, ..ideal(&hardware) }).rig(&hardware, setup)
 }
 
 /// The commands that make one instrument play a program once.
@@ -48,24 +41,24 @@ pub(crate) struct Script {
 
 /// What the drivers send to instruments fresh from power-up, less the queries.
 pub(crate) fn scripts(hardware: &Hardware, program: &Program) -> Result<Vec<Script>> {
+    let formats = hardware.instruments.iter().map(|it| it.make.script.as_ref());
+    let Some(formats) = formats.collect::<Option<Vec<_>>>() else { return Ok(Vec::new()) };
     let hardware = startable(hardware);
     let bench = Bench::new(&hardware, &Options { trigger_after: None, ..ideal(&hardware) });
-    bench.lab.borrow_mut().units.iter_mut().for_each(|unit| unit.commands = Some(Vec::new()));
+    (0..formats.len()).for_each(|n| bench.lab.borrow_mut().unit(n).commands = Some(Vec::new()));
     let mut rig = bench.rig(&hardware, Setup::new(&Progress::default()))?;
     rig.load(program, 1)?;
     rig.arm()?;
     if !hardware.is_external() {
         rig.play(Duration::ZERO)?;
     }
-    let units = &mut bench.lab.borrow_mut().units;
-    let scripts = units.iter_mut().zip(&hardware.instruments).map(|(unit, instrument)| {
-        let commands = unit.commands.take().unwrap_or_default().into_iter();
-        let (extension, ending, lines): (_, &[u8], Vec<_>) = match instrument.kind {
-            Kind::MoglabsXrf => ("txt", b"\r\n", commands.collect()),
-            Kind::Keysight33500 => ("scpi", b"\n", commands.map(as_text).collect()),
-        };
-        let bytes = [&lines.join(ending), ending].concat();
-        Script { instrument: instrument.name.clone(), extension, bytes }
+    let scripts = formats.iter().enumerate().map(|(index, format)| {
+        let commands = bench.lab.borrow_mut().unit(index).commands.take().unwrap_or_default();
+        Script {
+            instrument: hardware.instruments[index].name.clone(),
+            extension: format.extension,
+            bytes: commands.into_iter().flat_map(format.line).collect(),
+        }
     });
     Ok(scripts.collect())
 }
@@ -79,36 +72,31 @@ fn startable(hardware: &Hardware) -> Hardware {
     hardware
 }
 
-/// No fault, and no LIMIT, since only the real unit knows its own.
+/// No fault, and no limit that only the real unit knows.
 pub(super) fn ideal(hardware: &Hardware) -> Options {
     let trigger_after = hardware.is_external().then_some(TRIGGER_AFTER);
-    Options { limit_word: 0x3FFF, trigger_after, ..Options::default() }
+    Options { is_unlimited: true, trigger_after, ..Options::default() }
 }
 
 type Observer = Box<dyn FnMut(Duration, Vec<(usize, Sample)>)>;
 
+/// Simulated instruments with the clock that they run on.
 pub(super) struct Bench {
-    pub lab: RefCell<Lab>,
+    pub lab: RefCell<SimulatedRig>,
     /// Sees the time, and what the outputs did, whenever time passes.
     pub observer: RefCell<Observer>,
 }
 
 impl Bench {
     pub fn new(hardware: &Hardware, options: &Options) -> Rc<Self> {
-        let lab = RefCell::new(Lab::new(hardware, options));
+        let lab = RefCell::new(SimulatedRig::new(hardware, options));
         Rc::new(Self { lab, observer: RefCell::new(Box::new(|_, _| ())) })
     }
 
     pub fn rig(self: &Rc<Self>, hardware: &Hardware, setup: Setup) -> Result<Rig> {
-        let wire = |index| -> (String, Box<dyn Wire>) {
-            ("simulated".into(), Box::new(BenchWire { bench: self.clone(), index }))
-        };
-        Rig::over(
-            hardware,
-            (0..hardware.instruments.len()).map(wire).collect(),
-            self.clone(),
-            setup,
-        )
+        let socket = |index| Connection::Simulated(Socket { bench: self.clone(), index });
+        let connections = (0..hardware.instruments.len()).map(socket).collect();
+        Rig::over(hardware, connections, self.clone(), setup)
     }
 }
 
@@ -125,21 +113,32 @@ impl Clock for Bench {
     }
 }
 
-struct BenchWire {
+/// The way to one instrument of a [`Bench`].
+pub(crate) struct Socket {
     bench: Rc<Bench>,
     index: usize,
 }
 
-impl BenchWire {
-    fn with_unit<T>(&self, work: impl FnOnce(&mut super::unit::Unit) -> T) -> io::Result<T> {
-        let unit = &mut self.bench.lab.borrow_mut().units[self.index];
-        if unit.hung_up { Err(io::ErrorKind::ConnectionReset.into()) } else { Ok(work(unit)) }
+impl Socket {
+    /// Lets `latency` pass, and then works on the instrument, which must be a `T`.
+    pub fn call<T: Simulator, R>(&self, latency: Duration, work: impl FnOnce(&mut T) -> R) -> R {
+        if !latency.is_zero() {
+            self.bench.sleep(latency);
+        }
+        work(self.bench.lab.borrow_mut().get(self.index))
+    }
+
+    fn with_unit<T>(&self, work: impl FnOnce(&mut Unit) -> T) -> io::Result<T> {
+        self.call(Duration::ZERO, |unit: &mut Unit| match unit.hung_up {
+            true => Err(io::ErrorKind::ConnectionReset.into()),
+            false => Ok(work(unit)),
+        })
     }
 }
 
-impl Wire for BenchWire {
+impl Wire for Socket {
     fn open(&mut self, _limit: Duration) -> Result<()> {
-        self.bench.lab.borrow_mut().units[self.index].reconnect();
+        self.call(Duration::ZERO, Unit::reconnect);
         Ok(())
     }
 

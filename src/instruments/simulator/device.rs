@@ -1,15 +1,15 @@
-//! What every simulated instrument does. Times are in microseconds.
+//! What a simulated instrument that takes lines of text does. Times are in microseconds.
 
 use super::scope::Scope;
 
 /// What goes wrong with the next row or waveform that is uploaded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Damage {
+pub(crate) enum Damage {
     Lost,
     Altered,
 }
 
-pub(super) trait Device {
+pub(crate) trait Device {
     /// Removes the first whole request from `input`, without its line ending.
     fn next_request(&self, input: &mut Vec<u8>) -> Option<Vec<u8>>;
     /// Lets time pass. Everything else happens at the time last given.

@@ -2,10 +2,8 @@
 
 use std::str::FromStr;
 
-use clap::ValueEnum;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(super) enum FaultKind {
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum FaultKind {
     /// The request is refused.
     Error,
     /// The request is refused, and an `OK` follows.
@@ -31,17 +29,36 @@ pub(super) enum FaultKind {
     LeftRunning,
 }
 
-/// Strikes once, at the `count`th request that contains `text`.
+impl FaultKind {
+    pub const NAMES: [(&str, Self); 14] = [
+        ("error", Self::Error),
+        ("error-then-ok", Self::ErrorThenOk),
+        ("silence", Self::Silence),
+        ("lost-request", Self::LostRequest),
+        ("dead", Self::Dead),
+        ("late", Self::Late),
+        ("noise", Self::Noise),
+        ("half-reply", Self::HalfReply),
+        ("lost-row", Self::LostRow),
+        ("altered-row", Self::AlteredRow),
+        ("drop", Self::Drop),
+        ("busy", Self::Busy),
+        ("wrong-instrument", Self::WrongInstrument),
+        ("left-running", Self::LeftRunning),
+    ];
+}
+
+/// A fault that strikes once, at the `count`th request that contains `text`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Fault {
-    pub(super) kind: FaultKind,
-    pub(super) text: String,
-    pub(super) count: u64,
+    pub kind: FaultKind,
+    pub text: String,
+    pub count: u64,
 }
 
 impl Fault {
     /// Counts `request`, which is in upper case, and tells whether the fault strikes at it.
-    pub(super) fn strikes(&mut self, request: &str) -> bool {
+    pub fn strikes(&mut self, request: &str) -> bool {
         let counts = self.count > 0 && request.contains(&self.text);
         self.count -= u64::from(counts);
         counts && self.count == 0
@@ -55,10 +72,9 @@ impl FromStr for Fault {
     fn from_str(written: &str) -> Result<Self, String> {
         let (rest, count) = written.rsplit_once('#').unwrap_or((written, "1"));
         let (kind, text) = rest.split_once('@').unwrap_or((rest, ""));
-        let kind = FaultKind::from_str(kind, true).map_err(|_| {
-            let kinds = FaultKind::value_variants().iter().filter_map(ValueEnum::to_possible_value);
-            let names: Vec<_> = kinds.map(|kind| kind.get_name().to_owned()).collect();
-            format!("the faults are {}", names.join(", "))
+        let named = FaultKind::NAMES.into_iter().find(|it| it.0.eq_ignore_ascii_case(kind));
+        let (_, kind) = named.ok_or_else(|| {
+            format!("the faults are {}", FaultKind::NAMES.map(|it| it.0).join(", "))
         })?;
         let count = count.parse().ok().filter(|&count| count > 0);
         let count = count.ok_or("after # comes the number of the request, from 1")?;

@@ -1,23 +1,25 @@
-//! Simulated instruments that speak the wire protocols, and model their outputs over time.
+//! What the simulated instruments of all makes share: a clock, a trigger line, faults and ports.
 //!
-//! They share no encoder or parser with the drivers, so that a driver's mistake shows.
+//! A simulator speaks its instrument's protocol and models its outputs over time. It shares no
+//! encoder or parser with the driver, so that a driver's mistake shows.
 
 mod bench;
 mod device;
 mod fault;
-mod keysight;
 mod lab;
 mod quirk;
 mod scope;
 mod serve;
 mod unit;
-mod xrf;
 
-pub(crate) use bench::{connect, scripts};
+pub(crate) use bench::{Socket, connect, scripts};
+pub(super) use device::{Damage, Device};
 pub(crate) use fault::Fault;
-pub(crate) use lab::{Lab, Options};
-pub(crate) use quirk::Quirk;
+pub(crate) use lab::{Options, SimulatedRig, Simulator};
+pub(super) use quirk::quirks;
+pub(super) use scope::{Sample, Scope};
 pub(crate) use serve::Server;
+pub(super) use unit::Unit;
 
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 /// A channel's output from this time on.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Sample {
+pub(crate) struct Sample {
     pub time_us: f64,
     /// From 0.
     pub channel: usize,
@@ -16,7 +16,7 @@ pub(super) struct Sample {
 }
 
 #[derive(Default)]
-pub(super) struct Scope {
+pub(crate) struct Scope {
     pub now_us: f64,
     levels: [f64; 2],
     coming: [VecDeque<Sample>; 2],

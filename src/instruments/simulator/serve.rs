@@ -12,15 +12,16 @@ use tokio::runtime::{Builder, Runtime};
 use tokio::task::LocalSet;
 use tokio::time::{sleep, timeout};
 
-use super::Lab;
+use super::SimulatedRig;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 
 /// How often time is passed on to the instruments while nobody talks to them.
-const TICK: Duration = Duration::from_millis(10);
+const POLL: Duration = Duration::from_millis(10);
 /// A client that reads nothing for this long loses the reply.
 const SEND_LIMIT: Duration = Duration::from_secs(1);
 
+/// The simulated instruments behind their ports.
 pub(crate) struct Server {
     shared: Rc<Shared>,
     tasks: LocalSet,
@@ -28,12 +29,15 @@ pub(crate) struct Server {
 }
 
 struct Shared {
-    lab: RefCell<Lab>,
+    lab: RefCell<SimulatedRig>,
     began: Instant,
 }
 
 impl Server {
-    pub fn new(lab: Lab) -> Result<Self> {
+    /// The first line of the log of the outputs.
+    pub const LOG_HEADER: &str = "time_s,instrument,channel,level,starts";
+
+    pub fn new(lab: SimulatedRig) -> Result<Self> {
         let runtime = Builder::new_current_thread().enable_io().enable_time().build();
         let runtime = runtime.map_err(|cause| failure("set up input and output", cause))?;
         let shared = Rc::new(Shared { lab: RefCell::new(lab), began: Instant::now() });
@@ -52,7 +56,7 @@ impl Server {
         self.tasks.spawn_local(async move {
             loop {
                 let Ok((mut stream, _)) = listener.accept().await else {
-                    sleep(TICK).await;
+                    sleep(POLL).await;
                     continue;
                 };
                 stream.set_nodelay(true).ok();
@@ -71,17 +75,17 @@ impl Server {
             .map_err(|cause| failure("open a pseudo-terminal", cause.into()))?;
         let path = theirs.name().unwrap_or_default();
         let (shared, port) = (self.shared.clone(), serialport::new(&path, 115_200));
-        let occupant = shared.lab.borrow().units[index].is_busy().then(|| port.open());
+        let occupant = shared.lab.borrow_mut().unit(index).is_busy().then(|| port.open());
         self.tasks.spawn_local(async move {
             // Holding the far end open keeps the terminal alive between clients.
             let _theirs = theirs;
-            while shared.lab.borrow().units[index].is_busy() {
-                sleep(TICK).await;
+            while shared.lab.borrow_mut().unit(index).is_busy() {
+                sleep(POLL).await;
             }
             drop(occupant);
             loop {
                 shared.converse(index, &mut ours).await;
-                sleep(TICK).await;
+                sleep(POLL).await;
             }
         });
         Ok(path)
@@ -94,7 +98,7 @@ impl Server {
 
     /// Serves until interrupted. Every change of an output goes to `log` as a line of CSV.
     pub fn run(self, log: &mut dyn Write, progress: &Progress) -> io::Result<()> {
-        writeln!(log, "time_s,instrument,channel,level,starts")?;
+        writeln!(log, "{}", Self::LOG_HEADER)?;
         self.tasks.block_on(&self.runtime, async {
             loop {
                 let is_last = progress.is_interrupted();
@@ -112,14 +116,14 @@ impl Server {
                 if is_last {
                     return Ok(());
                 }
-                sleep(TICK).await;
+                sleep(POLL).await;
             }
         })
     }
 }
 
 impl Shared {
-    fn lab_now(&self) -> std::cell::RefMut<'_, Lab> {
+    fn lab_now(&self) -> std::cell::RefMut<'_, SimulatedRig> {
         let mut lab = self.lab.borrow_mut();
         lab.advance(self.began.elapsed());
         lab
@@ -127,16 +131,17 @@ impl Shared {
 
     /// Serves one connection until either side ends it.
     async fn converse(&self, index: usize, stream: &mut (impl AsyncRead + AsyncWrite + Unpin)) {
-        self.lab_now().units[index].reconnect();
+        self.lab_now().unit(index).reconnect();
         let mut buffer = vec![0; 1 << 16];
-        while !self.lab.borrow().units[index].hung_up {
-            let count = match timeout(TICK, stream.read(&mut buffer)).await {
+        while !self.lab.borrow_mut().unit(index).hung_up {
+            let count = match timeout(POLL, stream.read(&mut buffer)).await {
                 Ok(Ok(0) | Err(_)) => break,
                 Ok(Ok(count)) => count,
                 Err(_quiet) => 0,
             };
             let reply = {
-                let unit = &mut self.lab_now().units[index];
+                let mut lab = self.lab_now();
+                let unit = lab.unit(index);
                 unit.receive(&buffer[..count]);
                 unit.transmit()
             };
@@ -144,7 +149,7 @@ impl Shared {
                 break;
             }
         }
-        self.lab_now().units[index].device.link_changed(false);
+        self.lab_now().unit(index).device.link_changed(false);
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::device::{Damage, Device};
 use super::fault::{Fault, FaultKind};
+use super::{Sample, Simulator};
 
 const LATE_US: f64 = 3e6;
 const DEAD_US: f64 = 10e6;
@@ -14,7 +15,8 @@ const HEAD: usize = 80;
 const NOISE: &[u8] = b"\xfe~\x00\x93";
 const OTHER_IDENTITY: &[u8] = b"Example Instruments,PS-30 power supply,0001,1.0\r\n";
 
-pub(super) struct Unit {
+/// A [`Device`] behind a link that may fail.
+pub(crate) struct Unit {
     pub device: Box<dyn Device>,
     faults: Vec<Fault>,
     /// Waits for a reply to spoil, since not every request has one.
@@ -47,25 +49,6 @@ impl Unit {
             hung_up: false,
             commands: None,
         }
-    }
-
-    /// Replaces the faults that are still to come.
-    pub fn inject(&mut self, faults: &[Fault]) {
-        (self.faults, self.reply_fault, self.is_impostor) = (faults.to_vec(), None, false);
-        self.device.damage_next_upload(None);
-        for fault in faults {
-            match fault.kind {
-                FaultKind::Busy => self.busy_until_us = self.now_us + DEAD_US,
-                FaultKind::WrongInstrument => self.is_impostor = true,
-                FaultKind::LeftRunning => self.device.leave_running(),
-                _ => {}
-            }
-        }
-    }
-
-    pub fn advance(&mut self, now_us: f64) {
-        self.now_us = now_us;
-        self.device.advance(now_us);
     }
 
     pub fn is_busy(&self) -> bool {
@@ -142,5 +125,37 @@ impl Unit {
             _ => {}
         }
         self.output.push_back((due_us, reply));
+    }
+}
+
+impl Simulator for Unit {
+    fn inject(&mut self, faults: &[Fault]) {
+        (self.faults, self.reply_fault, self.is_impostor) = (faults.to_vec(), None, false);
+        self.device.damage_next_upload(None);
+        for fault in faults {
+            match fault.kind {
+                FaultKind::Busy => self.busy_until_us = self.now_us + DEAD_US,
+                FaultKind::WrongInstrument => self.is_impostor = true,
+                FaultKind::LeftRunning => self.device.leave_running(),
+                _ => {}
+            }
+        }
+    }
+
+    fn advance(&mut self, now_us: f64) {
+        self.now_us = now_us;
+        self.device.advance(now_us);
+    }
+
+    fn awaits_trigger(&self) -> bool {
+        self.device.awaits_trigger()
+    }
+
+    fn trigger(&mut self) {
+        self.device.trigger();
+    }
+
+    fn take_samples(&mut self) -> Vec<Sample> {
+        self.device.scope().take()
     }
 }

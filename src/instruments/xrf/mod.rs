@@ -1,285 +1,81 @@
-//! The MOGLabs XRF and ARF in simple table mode.
+//! The MOGLabs XRF and ARF synthesisers: two channels that each play a table of RF amplitudes.
 
-mod parking;
-mod reply;
-mod table;
+mod driver;
+pub(super) mod simulator;
 
 use std::rc::Rc;
-use std::time::Duration;
+use std::sync::Arc;
 
-use super::driver::{Driver, Job, Light, Phase, Wiring};
-use super::kind::XRF_LIMITS;
-use super::link::{Dialect, Link};
+use super::driver::{Driver, Wiring};
+use super::make::{Make, ScriptFormat, Settings};
+use super::port::Connector;
 use super::session::Session;
-use super::{Channel, Instrument, SafeLevel, Trigger, Wire};
-use crate::base::error::{Error, Result};
-use crate::control::compile::{Row, Track};
-use reply::Switches;
-use table::{LEVEL_TICKS, Table};
+use super::simulator::{Options, Simulator, Unit};
+use super::wire::Connection;
+use super::{Channel, Instrument, Output, Trigger};
+use crate::base::document::{Entry, Table};
+use crate::base::error::Result;
+use crate::base::units::Dimension::Frequency;
+use crate::control::compile::{ChannelLimits, Tick};
 
-const DIALECT: Dialect = Dialect {
-    ending: "\r\n",
-    identity_query: "INFO",
-    is_identity: reply::is_identity,
-    description: "a MOGLabs XRF or ARF",
+pub(super) const MAKE: Make = Make {
+    name: "moglabs-xrf",
+    limits: LIMITS,
+    channels: 2,
+    connector: Connector::Link { tcp_port: 7802, has_serial_port: true },
+    instrument_keys: &["sync"],
+    tweezer_keys: &["frequency"],
+    read,
+    reports_triggers: true,
+    needs_falling_edge: true,
+    trigger_input: "an XRF starts on a falling edge at its SEQ input",
+    quirks: simulator::Quirk::ALL,
+    script: Some(ScriptFormat { extension: "txt", line: |it| [&it[..], b"\r\n"].concat() }),
 };
 
-/// A table halts when its present row ends, and a row lasts up to 1.05 s.
-const HALTING: Duration = Duration::from_millis(1500);
-const LONGEST_PARK_TICKS: u64 = 10_000;
+const LIMITS: ChannelLimits = ChannelLimits {
+    tick: Tick::MICROSECOND,
+    full_scale: 0x3FFF,
+    max_word: 0x3FFF,
+    max_rows: 8191,
+    max_row_ticks: (1 << 20) - 1,
+    max_total_ticks: 8191 * ((1 << 20) - 1),
+};
 
-pub(super) struct Xrf {
-    link: Link,
-    wiring: Wiring,
-    may_sync: bool,
-    /// Whether a table of ours may be armed or running.
-    live: bool,
-    /// By channel number, the level to restore where we took the light away or lit it blindly.
-    owed: [Option<u32>; 3],
+#[derive(Debug)]
+struct XrfSettings {
+    /// Whether the channels may be locked together. If not, they share a trigger pin.
+    sync: bool,
 }
 
-impl Xrf {
-    pub fn new(
+fn read(table: &Table<'_>, trigger: Trigger) -> Result<Arc<dyn Settings>> {
+    let sync = |entry: &Entry<'_>| match entry.boolean()? {
+        false if trigger == Trigger::Software => Err(entry
+            .error("without SYNC, software cannot start two channels together")
+            .with_help("set trigger = \"external\", or remove this line")),
+        sync => Ok(sync),
+    };
+    Ok(Arc::new(XrfSettings { sync: table.optional("sync", sync)?.unwrap_or(true) }))
+}
+
+impl Settings for XrfSettings {
+    fn output(&self, table: &Table<'_>, _max_drive: f64) -> Result<Output> {
+        let entry = table.require("frequency", "\"80 MHz\"")?;
+        Ok(Output::Rf { frequency_hz: entry.quantity(Frequency, 20e6..=400e6)? })
+    }
+
+    fn driver(
+        &self,
         instrument: &Instrument,
         wiring: Wiring,
-        wire: Box<dyn Wire>,
+        connection: Connection,
         session: Rc<Session>,
-    ) -> Self {
-        Self {
-            link: Link::new(instrument, &DIALECT, wire, session),
-            wiring,
-            may_sync: instrument.sync,
-            live: false,
-            owed: [None; 3],
-        }
+    ) -> Result<Box<dyn Driver>> {
+        let wire = connection.wire(&session.progress)?;
+        Ok(Box::new(driver::Xrf::new(instrument, self.sync, wiring, wire, session)))
     }
 
-    fn command(&mut self, request: &str) -> Result<()> {
-        self.link.ask(request, reply::ok)
-    }
-
-    /// A command for which one error, `excuse`, is harmless. Returns whether it was carried out.
-    fn command_unless(&mut self, request: &str, excuse: &str) -> Result<bool> {
-        let excused = |it: &str| reply::is_excused(it, excuse).then_some(false);
-        self.link.ask(request, |it| reply::ok(it).map(|()| true).or_else(|| excused(it)))
-    }
-
-    /// A command that is harmless at any time. A unit that does not answer may still hear it.
-    fn insist(&mut self, request: &str) -> Result<()> {
-        match self.link.regain_step() {
-            Ok(()) => self.command(request),
-            Err(error) => self.link.send(request).and(Err(error)),
-        }
-    }
-
-    fn table(&mut self, channel: Channel) -> Table<'_> {
-        Table { link: &mut self.link, channel }
-    }
-
-    fn numbers(&self) -> Vec<u8> {
-        self.wiring.channels.iter().map(|channel| channel.number).collect()
-    }
-
-    /// The channel whose start, or trigger input, serves the others.
-    fn leader(&self) -> u8 {
-        self.numbers().into_iter().min().unwrap_or(1)
-    }
-
-    fn phase(&mut self, number: u8) -> Result<Phase> {
-        self.link.ask(&format!("TABLE,STATUS,{number}"), reply::phase)
-    }
-
-    fn expect_armed(&mut self, number: u8) -> Result<()> {
-        let armed = |it: &str| reply::phase(it).filter(|&phase| phase == Phase::Armed);
-        let asked = self.link.ask(&format!("TABLE,STATUS,{number}"), armed);
-        asked.map(drop).map_err(|error| error.within(format!("channel {number} should be armed")))
-    }
-
-    fn switches(&mut self, number: u8) -> Result<Switches> {
-        self.link.ask(&format!("STATUS,{number}"), reply::switches)
-    }
-
-    /// An on/off setting, unless the firmware has no query for it.
-    fn setting(&mut self, setting: &str) -> Result<Option<bool>> {
-        self.link.ask(setting, |it| {
-            reply::on(it).map(Some).or(reply::is_unsupported(it).then_some(None))
-        })
-    }
-
-    /// Sets an on/off setting only if it differs. It is read again either way, since one damaged
-    /// reply can look like the other value.
-    fn ensure(&mut self, setting: &str, wanted: bool) -> Result<()> {
-        let found = self.setting(setting)?;
-        if found != Some(wanted) {
-            let values = if setting == "TABLE,SYNC" { ["0", "1"] } else { ["OFF", "ON"] };
-            self.command(&format!("{setting},{}", values[usize::from(wanted)]))?;
-        }
-        if found.is_none() {
-            return Ok(());
-        }
-        self.link.ask(setting, |it| reply::on(it).filter(|&on| on == wanted)).map(drop)
-    }
-
-    /// SYNC delays the start by about 1 µs, which another instrument would not share.
-    fn wants_sync(&self) -> bool {
-        self.may_sync && self.wiring.channels.len() == 2 && !self.wiring.shares_trigger
-    }
-
-    fn await_idle(&mut self, number: u8) -> Result<()> {
-        let end = self.link.session.now() + HALTING;
-        loop {
-            let phase = self.phase(number)?;
-            if phase == Phase::Idle {
-                return Ok(());
-            } else if self.link.session.now() > end {
-                let state = if phase == Phase::Armed { "ARMED" } else { "RUNNING" };
-                let what = format!("`TABLE,STATUS,{number}` is still answered `{state}`");
-                return Err(Error::instrument(what).with_help("wait for that table to end"));
-            }
-            self.link.session.sleep(Duration::from_millis(5))?;
-        }
-    }
-
-    fn listen_for_triggers(&mut self) -> Result<()> {
-        let numbers = self.numbers();
-        if numbers.contains(&2) && !self.wants_sync() {
-            self.ensure("TABLE,TRIGSYNC", numbers.contains(&1))?;
-        }
-        for number in numbers {
-            self.link.ask(&format!("DEBOUNCE,{number},OFF"), reply::debounce_off)?;
-        }
-        Ok(())
-    }
-}
-
-impl Driver for Xrf {
-    fn identify(&mut self) -> Result<String> {
-        let unit = self.link.connect()?;
-        let absent =
-            |it: &str| reply::is_excused(it, "unknown command").then(|| "no version".into());
-        let version = self
-            .link
-            .ask("VERSION", |it| reply::version(it).or_else(|| absent(it)))
-            .map_err(|error| {
-                let too_old = error.to_string().contains("not defined");
-                if too_old { error.with_help("this firmware is too old: update it") } else { error }
-            })?;
-        Ok(format!("{unit} ({version})"))
-    }
-
-    fn check(&mut self, job: &Job) -> Result<()> {
-        for (channel, rows) in self.wiring.channels.iter().zip(table::lay_out(job)?) {
-            let request = format!("LIMIT,{}", channel.number);
-            let (limit, text) =
-                self.link.ask(&request, |it| Some((reply::limit(it)?, it.to_owned())))?;
-            let needed = rows.iter().map(|row| row.word).chain(channel.safe_word()).max();
-            if let Some(word) = needed.filter(|&word| word > limit) {
-                let ceiling = f64::from(limit) / f64::from(XRF_LIMITS.full_scale);
-                return Err(Error::instrument(format!(
-                    "channel {} needs amplitude 0x{word:04X}, above its LIMIT: `{request}` was \
-                     answered `{text}`",
-                    channel.number
-                ))
-                .with_help(format!(
-                    "raise LIMIT on the unit if the AOM can take it (calc-hw never does), or stay \
-                     under drive {ceiling:.4}: lower the depth, and set `max_drive`"
-                )));
-            }
-        }
-        Ok(())
-    }
-
-    fn load(&mut self, job: &Job) -> Result<Vec<Track>> {
-        let tables: Vec<_> =
-            self.wiring.channels.iter().copied().zip(table::lay_out(job)?).collect();
-        let parked = |rows: &[Row]| Row { ticks: rows[0].ticks.min(LONGEST_PARK_TICKS), ..rows[0] };
-        let levels: Vec<_> =
-            tables.iter().map(|(channel, rows)| (*channel, parked(rows))).collect();
-        self.park(&levels, self.wants_sync())?;
-        let (progress, name) = (self.link.session.progress.clone(), self.link.name.clone());
-        for (channel, rows) in &tables {
-            progress.status(&format!(
-                "uploading {} rows to {name} channel {}",
-                rows.len(),
-                channel.number
-            ));
-            let mut table = self.table(*channel);
-            if parked(rows) != rows[0] {
-                table.begin_with(rows[0])?;
-            }
-            (1..).zip(rows).skip(1).try_for_each(|(position, &row)| table.append(row, position))?;
-        }
-        for (channel, rows) in &tables {
-            progress.status(&format!("verifying {name} channel {}", channel.number));
-            self.table(*channel).verify(rows)?;
-        }
-        if self.wiring.trigger == Trigger::External {
-            self.listen_for_triggers()?;
-        }
-        // Every row read back was equal to the one sent.
-        Ok(job.tracks.clone())
-    }
-
-    fn arm(&mut self) -> Result<()> {
-        self.live = true;
-        let numbers = self.numbers();
-        // Channel 2 first, since under SYNC channel 1 leads.
-        if numbers.len() == 2 {
-            self.command("TABLE,ARM,2")?;
-            self.expect_armed(2)?;
-        }
-        self.command(&format!("TABLE,ARM,{}", self.leader()))
-    }
-
-    fn start(&mut self) -> Result<()> {
-        self.numbers().into_iter().try_for_each(|number| self.expect_armed(number))?;
-        self.command(&format!("TABLE,START,{}", self.leader()))
-    }
-
-    fn phases(&mut self) -> Result<Vec<Phase>> {
-        self.numbers().into_iter().map(|number| self.phase(number)).collect()
-    }
-
-    fn disarm(&mut self) -> Result<()> {
-        if !self.live {
-            return Ok(());
-        }
-        let mut stopped = Ok(());
-        for number in self.numbers() {
-            stopped = stopped.and(self.insist(&format!("TABLE,STOP,{number}")));
-        }
-        stopped?;
-        self.numbers().into_iter().try_for_each(|number| self.await_idle(number))?;
-        self.live = false;
-        Ok(())
-    }
-
-    fn make_safe(&mut self) -> Result<Vec<Light>> {
-        // A table that another program left going would not hold its level either.
-        let mut quiet = self.disarm().and_then(|()| self.link.regain_step());
-        quiet = quiet.and_then(|()| self.take_over(&self.numbers()).map(drop));
-        let channels = self.wiring.channels.clone();
-        let (dark, lit): (Vec<&Channel>, _) =
-            channels.iter().partition(|it| it.safe_level == SafeLevel::Off);
-        for channel in dark {
-            quiet = quiet.and(self.insist(&format!("OFF,{},SIG", channel.number)));
-        }
-        quiet?;
-        let mut levels = Vec::new();
-        for channel in lit {
-            let number = channel.number;
-            if let Some(word) = channel.safe_word().or(self.owed[usize::from(number)]) {
-                let limit = self.link.ask(&format!("LIMIT,{number}"), reply::limit)?;
-                levels.push((*channel, Row { word: word.min(limit), ticks: LEVEL_TICKS }));
-            }
-        }
-        if !levels.is_empty() {
-            self.park(&levels, levels.len() == 2 && self.wants_sync())?;
-        }
-        let light = |channel: &Channel| {
-            let word = levels.iter().find(|(it, _)| it == channel).map(|(_, row)| row.word);
-            Ok(Light::new(channel, self.switches(channel.number)?.signal, word))
-        };
-        channels.iter().map(light).collect()
+    fn simulator(&self, _channels: &[Channel], options: &Options) -> Box<dyn Simulator> {
+        Box::new(Unit::new(Box::new(simulator::Xrf::new(options))))
     }
 }

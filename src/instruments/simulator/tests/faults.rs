@@ -2,15 +2,14 @@
 //!
 //! The longer exchanges are sampled unless `CALC_HW_SOAK_RUNS` is set, which also sizes the soak.
 
-use clap::ValueEnum;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::base::error::ErrorKind;
+use crate::instruments::SafeLevel;
 use crate::instruments::simulator::fault::FaultKind;
-use crate::instruments::{Kind, SafeLevel};
 
 const FROM_THE_START: [FaultKind; 3] =
     [FaultKind::Busy, FaultKind::WrongInstrument, FaultKind::LeftRunning];
@@ -23,7 +22,7 @@ impl Trial {
     /// A generator does not acknowledge `*TRG`, so one that vanishes on the way goes unnoticed.
     /// TCP loses no single line, and nothing wrong is played.
     fn lost_bus_trigger(&self, run: &Run) -> bool {
-        let heard = self.bench.lab.borrow_mut().units[0].commands.take().unwrap_or_default();
+        let heard = self.bench.lab.borrow_mut().unit(0).commands.take().unwrap_or_default();
         run.transcript.contains("*TRG") && !heard.iter().any(|it| it == b"*TRG")
     }
 }
@@ -32,7 +31,7 @@ impl Trial {
 /// Returns whether the run failed.
 fn survives(trial: &mut Trial, variant: u32) -> bool {
     let (program, before) = (program(&trial.hardware, variant), trial.levels.clone());
-    trial.bench.lab.borrow_mut().units[0].commands = Some(Vec::new());
+    trial.bench.lab.borrow_mut().unit(0).commands = Some(Vec::new());
     let run = trial.run(&program, 1);
     if let Err(error) = &run.outcome {
         let (message, story) = (error.to_string(), format!("{error}\n{}", run.transcript));
@@ -59,7 +58,7 @@ fn survives(trial: &mut Trial, variant: u32) -> bool {
             );
         }
         let lab = trial.bench.lab.borrow();
-        assert!(is_unknown || lab.units.iter().all(|it| !it.device.awaits_trigger()), "{story}");
+        assert!(is_unknown || lab.units.iter().all(|it| !it.awaits_trigger()), "{story}");
     } else if !trial.lost_bus_trigger(&run) {
         run.assert_played_once(&program);
     }
@@ -93,12 +92,12 @@ fn every_fault_at_every_request(
     hardware: &Hardware,
     instrument: usize,
     stride: usize,
-    start: fn(&Hardware, &[Quirk]) -> Trial,
+    start: fn(&Hardware, &[&str]) -> Trial,
 ) {
     let name = &hardware.instruments[instrument].name;
     let length = start(hardware, &[]).run(&program(hardware, 0), 1).requests(name).len();
     let stride = if long_soak().is_some() { 1 } else { stride };
-    for (index, &kind) in FaultKind::value_variants().iter().enumerate() {
+    for (index, (_, kind)) in FaultKind::NAMES.into_iter().enumerate() {
         let counts =
             if FROM_THE_START.contains(&kind) { 1..=1 } else { 1 + index % stride..=length };
         let failures = counts.step_by(stride).filter(|&count| {
@@ -146,7 +145,7 @@ fn an_interruption_at_any_time_leaves_the_safe_level() {
 fn if_one_instrument_fails_to_load_none_plays() {
     for hardware in [hardware(THREE), mixed()] {
         for (index, instrument) in hardware.instruments.iter().enumerate() {
-            let request = if instrument.kind == Kind::MoglabsXrf { "APPEND" } else { "DAC BODY" };
+            let request = if instrument.make.name == "moglabs-xrf" { "APPEND" } else { "DAC BODY" };
             for kind in ["error", "lost-row", "altered-row", "dead", "drop"] {
                 let mut trial = Trial::lit(&hardware, &[]);
                 trial.inject(index, &[format!("{kind}@{request}").parse().unwrap()]);
@@ -163,7 +162,7 @@ fn if_one_instrument_fails_to_load_none_plays() {
 fn a_synchronised_pair_left_repeating_is_taken_over() {
     let (hardware, mut trial) = (hardware(XRF), Trial::lit(&hardware(XRF), &[]));
     let setup = "TABLE,SYNC,0 TABLE,RESTART,1,ON TABLE,RESTART,2,ON TABLE,SYNC,1 TABLE,ARM,2 ";
-    trial.bench.lab.borrow_mut().units[0].receive(setup.replace(' ', "\r\n").as_bytes());
+    trial.bench.lab.borrow_mut().unit(0).receive(setup.replace(' ', "\r\n").as_bytes());
     let run = trial.run(&program(&hardware, 0), 1);
     run.assert_played_once(&program(&hardware, 0));
     assert!(!run.blinked());
@@ -175,7 +174,8 @@ fn a_fault_before_the_take_over_still_stops_a_table_left_running() {
     trial.inject(0, &["left-running", "error@LIMIT"].map(|it| it.parse().unwrap()));
     let error = trial.run(&program(&hardware(XRF), 0), 1).outcome.unwrap_err();
     assert!(error.to_string().contains("holds its level"), "{error}");
-    let unit = &mut trial.bench.lab.borrow_mut().units[0];
+    let mut lab = trial.bench.lab.borrow_mut();
+    let unit = lab.unit(0);
     unit.receive(b"TABLE,STATUS,1\r\nTABLE,STATUS,2\r\n");
     assert_eq!(unit.transmit(), b"STOPPED\r\nSTOPPED\r\n");
 }
@@ -193,7 +193,7 @@ fn a_safe_level_of_off_is_sent_even_if_a_stop_is_refused() {
 #[test]
 fn only_an_undefined_query_is_done_without() {
     let (hardware, program) = (hardware(AWG), program(&hardware(AWG), 0));
-    let run = Trial::new(&hardware, &[Quirk::FewHeaders]).run(&program, 1);
+    let run = Trial::new(&hardware, &["few-headers"]).run(&program, 1);
     run.assert_played_once(&program);
     assert_eq!(run.transcript.matches("mean is not verified").count(), 1);
     for fault in ["error@AVER", "silence@AVER", "late@AVER", "lost-request@AVER"] {
@@ -241,16 +241,15 @@ fn soak() {
             let levels = [SafeLevel::Hold, SafeLevel::Hold, SafeLevel::Off, SafeLevel::Drive(0.2)];
             tweezer.safe_level = *levels.choose(random).unwrap();
         }
-        let is_open = |it: &Quirk| ![Quirk::SyncResetsPhase, Quirk::FewHeaders].contains(it);
-        let quirks = Quirk::value_variants().iter().copied().filter(is_open);
+        let quirks = open_points().into_iter();
         let quirks: Vec<_> = quirks.filter(|_| random.random_bool(0.3)).collect();
         let mut trial = if random.random() { Trial::lit } else { Trial::new }(&hardware, &quirks);
         for (index, instrument) in hardware.instruments.iter().enumerate() {
-            let length = if instrument.kind == Kind::MoglabsXrf { 90 } else { 250 };
+            let length = if instrument.make.name == "moglabs-xrf" { 90 } else { 250 };
             let faults: Vec<_> = (0..random.random_range(0..=3))
                 .map(|_| {
                     fault(
-                        *FaultKind::value_variants().choose(random).unwrap(),
+                        FaultKind::NAMES.choose(random).unwrap().1,
                         random.random_range(1..length),
                     )
                 })

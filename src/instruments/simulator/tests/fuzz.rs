@@ -1,5 +1,7 @@
 //! Damages real exchanges in both directions. `CALC_HW_FUZZ_ROUNDS` makes the run longer.
 
+use std::any::Any;
+
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -59,11 +61,16 @@ fn damaged_requests_never_stop_a_simulator_from_answering() {
                 if random.random_bool(0.2) {
                     damage(&mut request, random);
                 }
-                trial.bench.lab.borrow_mut().units[0]
+                trial
+                    .bench
+                    .lab
+                    .borrow_mut()
+                    .unit(0)
                     .receive(&[&request, ending.as_bytes()].concat());
                 trial.bench.sleep(Duration::from_micros(random.random_range(0..5000)));
             }
-            let unit = &mut trial.bench.lab.borrow_mut().units[0];
+            let mut lab = trial.bench.lab.borrow_mut();
+            let unit = lab.unit(0);
             unit.reconnect();
             unit.receive(query.as_bytes());
             assert!(
@@ -112,8 +119,9 @@ impl Device for Garbler {
 #[track_caller]
 fn assert_right_light_or_printable_error(hardware: &Hardware, garble: Garble) {
     let (program, mut trial) = (program(hardware, 0), Trial::new(hardware, &[]));
-    let sound = trial.bench.lab.borrow_mut().units.remove(0).device;
-    trial.bench.lab.borrow_mut().units.push(Unit::new(Box::new(Garbler(sound, garble))));
+    let sound: Box<dyn Any> = trial.bench.lab.borrow_mut().units.remove(0);
+    let garbler = Garbler(sound.downcast::<Unit>().unwrap().device, garble);
+    trial.bench.lab.borrow_mut().units.push(Box::new(Unit::new(Box::new(garbler))));
     let run = trial.run(&program, 1);
     let story = &run.transcript;
     if let Err(error) = &run.outcome {

@@ -1,22 +1,16 @@
 //! What the light does when nothing goes wrong, and what is refused.
 
-use clap::ValueEnum;
-
 use super::*;
 use crate::base::error::{Error, ErrorKind};
-use crate::instruments::Kind;
 use crate::instruments::simulator::{connect, scripts};
 
 fn has_only_xrfs(hardware: &Hardware) -> bool {
-    hardware.instruments.iter().all(|it| it.kind == Kind::MoglabsXrf)
+    hardware.instruments.iter().all(|it| it.make.name == "moglabs-xrf")
 }
 
 #[test]
 fn the_program_plays_exactly_whichever_way_an_open_point_falls() {
-    // No order of commands avoids the first, and the second leaves no cure for `NeedsArbSync`.
-    let assumed = [Quirk::SyncResetsPhase, Quirk::FewHeaders];
-    let all: Vec<_> =
-        Quirk::value_variants().iter().copied().filter(|it| !assumed.contains(it)).collect();
+    let all = open_points();
     for hardware in rigs() {
         for quirks in all.chunks(1).chain([&[][..], &all]) {
             let mut trial = Trial::new(&hardware, quirks);
@@ -35,7 +29,7 @@ fn a_phase_reset_under_sync_would_blink_and_a_shared_trigger_avoids_sync() {
     for (hardware, blinks) in
         [(hardware(XRF), true), (unsynchronised(), false), (hardware(THREE), false)]
     {
-        let mut trial = Trial::lit(&hardware, &[Quirk::SyncResetsPhase]);
+        let mut trial = Trial::lit(&hardware, &["sync-resets-phase"]);
         assert_eq!(trial.run(&program(&hardware, 0), 1).blinked(), blinks);
     }
 }
@@ -46,7 +40,7 @@ fn a_rounded_level_with_no_room_under_the_ceiling_is_reported_as_it_is_held() {
     let program = program(&hardware, 0);
     let highest = program.tracks[0].rows.iter().map(|row| row.word).max().unwrap();
     hardware.tweezers[0].max_drive = (f64::from(highest) + 0.1) / 65535.0;
-    let run = Trial::new(&hardware, &[Quirk::CoarseLevels]).run(&program, 1);
+    let run = Trial::new(&hardware, &["coarse-levels"]).run(&program, 1);
     let held = run.outcome.clone().unwrap().0;
     assert_ne!(held, program);
     run.assert_played_once(&held);
@@ -56,15 +50,9 @@ fn a_rounded_level_with_no_room_under_the_ceiling_is_reported_as_it_is_held() {
 fn a_range_below_the_smallest_amplitude_is_still_exact() {
     for words in [[20_000, 20_003, 19_999], [1, 2, 3], [65_535, 65_534, 65_535]] {
         let rows = words.map(|word| Row { word, ticks: 2 }).to_vec();
-        let program = Program::new(vec![
-            Track {
-                full_scale: 65535,
-                tick: crate::control::compile::Tick::MICROSECOND,
-                rows
-            };
-            2
-        ]);
-        for quirks in [&[][..], &[Quirk::AmplitudeIsDataSpan, Quirk::Model33600]] {
+        let program =
+            Program::new(vec![Track { full_scale: 65535, tick: Tick::MICROSECOND, rows }; 2]);
+        for quirks in [&[][..], &["amplitude-is-data-span", "model33600"]] {
             Trial::new(&hardware(AWG), quirks).run(&program, 1).assert_played_once(&program);
         }
     }
@@ -76,14 +64,8 @@ fn both_end_codes_and_the_largest_voltages_arrive() {
         [("\"1 V\"", "\"5 V\""), ("\"1 V\"\nload = \"50 ohm\"", "\"10 V\"\nload = \"high\"")]
     {
         let rows = [1, 65_535, 1].map(|word| Row { word, ticks: 5 }).to_vec();
-        let program = Program::new(vec![
-            Track {
-                full_scale: 65535,
-                tick: crate::control::compile::Tick::MICROSECOND,
-                rows
-            };
-            2
-        ]);
+        let program =
+            Program::new(vec![Track { full_scale: 65535, tick: Tick::MICROSECOND, rows }; 2]);
         Trial::new(&hardware(&AWG.replace(from, to)), &[])
             .run(&program, 1)
             .assert_played_once(&program);
@@ -92,8 +74,10 @@ fn both_end_codes_and_the_largest_voltages_arrive() {
 
 #[test]
 fn many_shots_are_uploaded_once_and_return_without_a_blink() {
-    for hardware in rigs().into_iter().filter(|it| *it != external(AWG)) {
-        let (program, quirks) = (program(&hardware, 0), [Quirk::SequenceStops]);
+    for hardware in
+        rigs().into_iter().filter(|it| it.instruments[0].make.reports_triggers || !it.is_external())
+    {
+        let (program, quirks) = (program(&hardware, 0), ["sequence-stops"]);
         let run = Trial::new(&hardware, &quirks).run(&program, 20);
         assert_eq!(run.outcome.clone().unwrap(), (program.clone(), Played::All));
         assert!(!run.blinked());
@@ -124,7 +108,7 @@ fn a_trigger_that_never_comes_ends_the_run_disarmed_and_lit() {
         trial.bench.lab.borrow_mut().trigger_after = None;
         let error = trial.run(&program(&hardware, 0), 1).outcome.unwrap_err();
         assert!(error.to_string().contains("no trigger came"), "{error}");
-        assert!(trial.bench.lab.borrow().units.iter().all(|it| !it.device.awaits_trigger()));
+        assert!(trial.bench.lab.borrow().units.iter().all(|it| !it.awaits_trigger()));
         assert!(trial.levels.iter().all(|&level| level > 0.0));
     }
 }
@@ -137,7 +121,7 @@ fn a_trigger_that_reaches_one_instrument_only_is_reported() {
     let mut rig = trial.bench.rig(&hardware, Setup::new(&Progress::default())).unwrap();
     rig.load(&program(&hardware, 0), 1).unwrap();
     rig.arm().unwrap();
-    trial.bench.lab.borrow_mut().units[0].device.trigger();
+    trial.bench.lab.borrow_mut().units[0].trigger();
     let error = rig.play(Duration::from_secs(60)).unwrap_err();
     assert!(error.to_string().contains("tweezer 3 did not start"), "{error}");
 }
@@ -146,7 +130,7 @@ fn a_trigger_that_reaches_one_instrument_only_is_reported() {
 fn a_word_above_limit_is_refused_before_anything_changes() {
     let mut program = program(&hardware(XRF), 0);
     program.tracks[1].rows[2].word = 0x2001;
-    let run = Trial::new(&hardware(XRF), &[Quirk::ClipsToLimit]).run(&program, 1);
+    let run = Trial::new(&hardware(XRF), &["clips-to-limit"]).run(&program, 1);
     assert!(run.outcome.clone().unwrap_err().to_string().contains("0x2001, above its LIMIT"));
     assert!(!run.transcript.contains("< OK"), "{}", run.transcript);
 }
@@ -178,7 +162,7 @@ fn one_connection_plays_many_programs_and_a_dropped_rig_disarms() {
         trial.bench.lab.borrow_mut().trigger_after = None;
         rig.arm().unwrap();
         drop(rig);
-        assert!(trial.bench.lab.borrow().units.iter().all(|it| !it.device.awaits_trigger()));
+        assert!(trial.bench.lab.borrow().units.iter().all(|it| !it.awaits_trigger()));
     }
 }
 
@@ -204,15 +188,21 @@ fn a_script_replayed_by_hand_plays_the_program() {
         let mut samples = Vec::new();
         for line in str::from_utf8(&script.bytes).unwrap().split_inclusive('\n') {
             let mut lab = trial.bench.lab.borrow_mut();
-            lab.units[0].receive(line.as_bytes());
-            assert!(!lab.units[0].transmit().starts_with(b"ERR"), "{line}");
+            lab.unit(0).receive(line.as_bytes());
+            assert!(!lab.unit(0).transmit().starts_with(b"ERR"), "{line}");
             let later = lab.now + Duration::from_millis(5);
             lab.advance(later);
             samples.extend(lab.take_samples());
         }
         let light = (0..2).map(|tweezer| trial.trace(tweezer, &samples)).collect();
         let outcome = Ok((program.clone(), Played::All));
-        Run { outcome, transcript: String::new(), took: Duration::ZERO, light }
-            .assert_played_once(&program);
+        Run {
+            outcome,
+            transcript: String::new(),
+            warnings: String::new(),
+            took: Duration::ZERO,
+            light,
+        }
+        .assert_played_once(&program);
     }
 }

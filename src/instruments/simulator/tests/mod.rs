@@ -12,13 +12,14 @@ use std::time::Duration;
 
 use super::bench::{Bench, ideal};
 use super::scope::Sample;
-use super::{Fault, Options, Quirk};
+use super::{Fault, Options};
 use crate::base::error::Result;
 use crate::base::progress::Progress;
 use crate::base::source::Source;
 use crate::config;
-use crate::control::compile::{Program, Row, Track};
-use crate::instruments::{Clock, Hardware, Output, Played, Setup};
+use crate::control::compile::{Program, Row, Tick, Track};
+use crate::instruments::session::Clock;
+use crate::instruments::{Hardware, MAKES, Output, Played, Setup};
 
 const XRF: &str = include_str!("../../../../hardware/default.toml");
 const AWG: &str = include_str!("../../../../hardware/keysight.toml");
@@ -46,6 +47,14 @@ fn unsynchronised() -> Hardware {
     hardware(&XRF.replace("trigger = \"software\"", "sync = false\ntrigger = \"external\""))
 }
 
+/// The quirks that the drivers must bear. No order of commands avoids a phase reset under SYNC,
+/// and with few headers there is no cure for channels that are out of step.
+fn open_points() -> Vec<&'static str> {
+    let served = MAKES.iter().filter(|make| make.connector.is_link());
+    let names = served.flat_map(|make| make.quirks).map(|quirk| quirk.0);
+    names.filter(|it| !["sync-resets-phase", "few-headers"].contains(it)).collect()
+}
+
 fn rigs() -> [Hardware; 7] {
     let (xrf, awg) = (hardware(XRF), hardware(AWG));
     [xrf, external(XRF), unsynchronised(), awg, external(AWG), hardware(THREE), mixed()]
@@ -58,7 +67,7 @@ fn program(hardware: &Hardware, variant: u32) -> Program {
             [&[20, 700, 1, 1279][..], &[20, 300, 400, 1, 1279], &[999, 1001]][index];
         let word = |n: u32| full_scale / 4 + (n * 137 + variant * 41 + index as u32 * 59) % 400;
         let rows = (0..).zip(durations).map(|(n, &ticks)| Row { word: word(n), ticks }).collect();
-        Track { full_scale, tick: crate::control::compile::Tick::MICROSECOND, rows }
+        Track { full_scale, tick: Tick::MICROSECOND, rows }
     };
     Program::new(hardware.limits().iter().map(|it| it.full_scale).enumerate().map(track).collect())
 }
@@ -89,14 +98,16 @@ struct Trial {
 struct Run {
     outcome: Result<(Program, Played)>,
     transcript: String,
+    warnings: String,
     took: Duration,
     /// For each tweezer, in words, beginning with the level that it had before.
     light: Vec<Vec<Sample>>,
 }
 
 impl Trial {
-    fn new(hardware: &Hardware, quirks: &[Quirk]) -> Self {
-        let options = Options { quirks: quirks.to_vec(), limit_word: 0x2000, ..ideal(hardware) };
+    fn new(hardware: &Hardware, quirks: &[&str]) -> Self {
+        let quirks = quirks.iter().map(|it| it.to_string()).collect();
+        let options = Options { quirks, is_unlimited: false, ..ideal(hardware) };
         Self {
             bench: Bench::new(hardware, &options),
             levels: vec![0.0; hardware.tweezers.len()],
@@ -107,7 +118,7 @@ impl Trial {
     }
 
     /// After one good run, so that the light is on.
-    fn lit(hardware: &Hardware, quirks: &[Quirk]) -> Self {
+    fn lit(hardware: &Hardware, quirks: &[&str]) -> Self {
         let mut trial = Self::new(hardware, quirks);
         trial.run(&program(hardware, 9), 1).outcome.unwrap();
         trial
@@ -131,7 +142,11 @@ impl Trial {
         });
         let allowed = self.may_switch_off;
         let may_switch_off = Box::new(move |_: &str| allowed);
-        let setup = Setup { progress, transcript: Box::new(transcript.clone()), may_switch_off };
+        let setup = Setup {
+            progress: progress.clone(),
+            transcript: Box::new(transcript.clone()),
+            may_switch_off,
+        };
         let outcome = self.bench.rig(&self.hardware, setup).and_then(|mut rig| {
             let held = rig.load(program, shots)?;
             rig.arm()?;
@@ -141,15 +156,16 @@ impl Trial {
         // The trigger source goes on, and would start whatever was left armed.
         [1, 30, 20].into_iter().for_each(|ms| self.bench.sleep(Duration::from_millis(ms)));
         let light = (0..self.levels.len()).map(|n| self.trace(n, &samples.borrow())).collect();
-        Run { outcome, transcript: String::from_utf8(transcript.0.take()).unwrap(), took, light }
+        let transcript = String::from_utf8(transcript.0.take()).unwrap();
+        Run { outcome, transcript, warnings: progress.warnings().join("\n"), took, light }
     }
 
     fn trace(&mut self, tweezer: usize, samples: &[(usize, Sample)]) -> Vec<Sample> {
         let wired = self.hardware.tweezers[tweezer];
         let channel = usize::from(wired.number) - 1;
         let words = match wired.output {
-            Output::Rf { .. } => 1.0,
             Output::Voltage { full_scale_v, .. } => 65535.0 / full_scale_v,
+            _ => 1.0,
         };
         let before = Sample { time_us: 0.0, channel, level: self.levels[tweezer], starts: false };
         let ours =

@@ -1,8 +1,8 @@
 //! The simulators on their own: they must be strict, and show the hazards that the drivers avoid.
 
-use crate::instruments::simulator::device::Device;
-use crate::instruments::simulator::keysight::Keysight;
-use crate::instruments::simulator::xrf::Xrf;
+use crate::instruments::keysight::simulator::Keysight;
+use crate::instruments::simulator::{Device, Options};
+use crate::instruments::xrf::simulator::Xrf;
 
 /// Each line is a request, then ` -> ` and the start of its reply if that is not `OK` or nothing.
 /// A millisecond passes after each. Returns the levels that channel 1 went through.
@@ -25,7 +25,7 @@ fn converse(device: &mut dyn Device, script: &str) -> Vec<f64> {
 #[test]
 fn the_xrf_refuses_what_the_real_one_does() {
     converse(
-        &mut Xrf::new(&[], 0x2000),
+        &mut Xrf::new(&Options::default()),
         "*IDN? -> ERR: Unknown command
          FREQ,3 -> ERR: Invalid channel, 3
          freq,1,100000000.0 -> OK: CH1 freq now 100.000000093 MHz (0x1999999A)
@@ -55,7 +55,7 @@ fn the_xrf_refuses_what_the_real_one_does() {
          TABLE,START,1 -> ERR: Cannot start CH1 without arming CH2
          TABLE,ARM,2
          TABLE,DELETE,1,1
-         TABLE,STATUS,2 -> READY
+         TABLE,STATUS,2 -> STOPPED
          TABLE,ARM,2
          TABLE,START,2 -> ERR: Synchronisation active
          TABLE,START,1
@@ -65,7 +65,7 @@ fn the_xrf_refuses_what_the_real_one_does() {
 
 #[test]
 fn the_xrf_blanks_at_mode_and_at_a_phase_reset_and_holds_the_last_entry() {
-    let xrf = &mut Xrf::new(&[], 0x2000);
+    let xrf = &mut Xrf::new(&Options::default());
     let table = "TABLE,APPEND,1,80MHz,0x1,0,10\nTABLE,APPEND,1,80MHz,0x2,0,1500\nTABLE,APPEND,1,80MHz,0x3,0,1";
     assert_eq!(converse(xrf, &format!("POW,1,0x9\nON,1\nMODE,1,TSB\n{table}")), [9.0, 0.0]);
     assert_eq!(converse(xrf, "TABLE,START,1\nTABLE,STATUS,1 -> RUNNING"), [0.0, 1.0, 2.0, 3.0]);
@@ -76,7 +76,7 @@ fn the_xrf_blanks_at_mode_and_at_a_phase_reset_and_holds_the_last_entry() {
 
 #[test]
 fn the_generator_queues_the_errors_of_the_real_one() {
-    let awg = &mut Keysight::new(&[], [0.5; 2]);
+    let awg = &mut Keysight::new(&Options::default(), [0.5; 2]);
     for (request, number) in [
         ("SOUR1:VOLTS 1", "-113"),
         ("SOUR3:VOLT 1", "-114"),
@@ -112,6 +112,12 @@ fn a_burst_rests_at_its_first_sample_and_a_wrong_load_doubles_the_voltage() {
                   VOLT:HIGH 1;LOW 0.5;:TRIG:SOUR BUS;:BURS:STAT ON;:OUTP ON
                   *TRG;*WAI
                   SYST:ERR? -> +0";
-    assert_eq!(converse(&mut Keysight::new(&[], [0.5; 2]), script), [0.5, 0.5, 1.0, 0.75, 0.5]);
-    assert_eq!(converse(&mut Keysight::new(&[], [1.0; 2]), script), [1.0, 1.0, 2.0, 1.5, 1.0]);
+    assert_eq!(
+        converse(&mut Keysight::new(&Options::default(), [0.5; 2]), script),
+        [0.5, 0.5, 1.0, 0.75, 0.5]
+    );
+    assert_eq!(
+        converse(&mut Keysight::new(&Options::default(), [1.0; 2]), script),
+        [1.0, 1.0, 2.0, 1.5, 1.0]
+    );
 }

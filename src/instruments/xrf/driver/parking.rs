@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use super::reply::{self, Mode};
+use super::reply::{self, Mode, Sync};
 use super::{Xrf, table};
 use crate::base::error::Result;
 use crate::control::compile::Row;
@@ -15,8 +15,9 @@ use crate::instruments::driver::Phase;
 const AMPLIFIER_START: Duration = Duration::from_millis(2100);
 
 impl Xrf {
-    /// Brings each channel to the word of its row, and leaves that row as its table.
-    pub(super) fn park(&mut self, levels: &[(Channel, Row)], synchronised: bool) -> Result<()> {
+    /// Brings each channel to the word of its row, and leaves that row as its table. Returns
+    /// whether a channel was dark before or on the way.
+    pub(super) fn park(&mut self, levels: &[(Channel, Row)], synchronised: bool) -> Result<bool> {
         let numbers: Vec<_> = levels.iter().map(|(channel, _)| channel.number).collect();
         let modes = self.take_over(&numbers)?;
         for (&(channel, row), mode) in levels.iter().zip(modes) {
@@ -30,8 +31,8 @@ impl Xrf {
             // Without this, every start blanks the RF for 2 µs.
             self.ensure(&format!("TABLE,NORESET,{}", channel.number), true)?;
         }
-        self.ensure("TABLE,SYNC", synchronised)?;
-        self.start_amplifiers(&numbers)?;
+        self.ensure_sync(synchronised)?;
+        let was_dark = self.start_amplifiers(&numbers)?;
         for (channel, row) in levels {
             self.owed[usize::from(channel.number)] = Some(row.word);
         }
@@ -43,14 +44,18 @@ impl Xrf {
         for &number in if synchronised { &[1] } else { numbers.as_slice() } {
             self.command(&format!("TABLE,START,{number}"))?;
         }
-        numbers.iter().try_for_each(|&number| self.await_idle(number))?;
+        // This table has certainly played, which shows what the firmware says of one that has.
+        self.ends_stopped = true;
+        for number in numbers {
+            self.ends_stopped &= self.await_idle(number)? == Phase::Stopped;
+        }
         (self.live, self.owed) = (false, [None; 3]);
-        Ok(())
+        Ok(was_dark)
     }
 
     /// Ends whatever an earlier program left going on these channels, and returns their modes.
     pub(super) fn take_over(&mut self, numbers: &[u8]) -> Result<Vec<Mode>> {
-        let synchronised = self.link.ask("TABLE,SYNC", reply::on)?;
+        let synchronised = self.sync()? != Sync::Off;
         let (mut modes, mut may_restart) = (Vec::new(), false);
         for &number in numbers {
             let mode = self.link.ask(&format!("MODE,{number}"), reply::mode)?;
@@ -60,7 +65,7 @@ impl Xrf {
             modes.push(mode);
         }
         if may_restart {
-            self.ensure("TABLE,SYNC", false)?;
+            self.ensure_sync(false)?;
             numbers.iter().try_for_each(|&number| self.quieten(number, false).map(drop))?;
         }
         Ok(modes)
@@ -69,7 +74,7 @@ impl Xrf {
     /// Stops a channel and its repeats. Returns whether RESTART may still be on, since the unit
     /// refuses to change it under SYNC, and may refuse to tell.
     fn quieten(&mut self, number: u8, synchronised: bool) -> Result<bool> {
-        let busy = self.phase(number)? != Phase::Idle;
+        let busy = matches!(self.phase(number)?, Phase::Armed | Phase::Running);
         let (restart, rearm) = (format!("TABLE,RESTART,{number}"), format!("TABLE,REARM,{number}"));
         let may_restart = if synchronised {
             let suspect = self.setting(&rearm)? != Some(false) || busy;
@@ -95,7 +100,7 @@ impl Xrf {
     /// The one step that must take the light away. It is needed once after power-up.
     fn enter_table_mode(&mut self, channel: Channel, from: Mode, word: u32) -> Result<()> {
         let number = channel.number;
-        self.ensure("TABLE,SYNC", false)?;
+        self.ensure_sync(false)?;
         if self.switches(number)?.signal {
             self.owed[usize::from(number)] = Some(word);
             self.link.session.progress.warn(&format!(
@@ -115,20 +120,23 @@ impl Xrf {
     }
 
     /// Arming would start them too, but an armed table should not stand waiting for them.
-    fn start_amplifiers(&mut self, numbers: &[u8]) -> Result<()> {
-        let mut started = false;
+    /// Returns whether a channel was dark.
+    fn start_amplifiers(&mut self, numbers: &[u8]) -> Result<bool> {
+        let (mut started, mut was_dark) = (false, false);
         for &number in numbers {
-            if !self.switches(number)?.amplifier {
+            let switches = self.switches(number)?;
+            was_dark |= !switches.signal;
+            if !switches.amplifier {
                 started |= self.command_unless(&format!("ON,{number},POW"), "no amplifiers")?;
             }
         }
         if !started {
-            return Ok(());
+            return Ok(was_dark);
         }
         self.link.session.progress.warn(&format!(
             "the amplifiers of `{}` were off: waiting 2 s, and they drift for some more",
             self.link.name
         ));
-        self.link.session.sleep(AMPLIFIER_START)
+        self.link.session.sleep(AMPLIFIER_START).map(|()| true)
     }
 }

@@ -1,27 +1,29 @@
 //! Lays out, writes and reads back the table of one channel.
 
+use std::collections::BinaryHeap;
+
 use super::reply;
 use crate::base::error::{Error, Result};
 use crate::control::compile::Row;
+use crate::instruments::Channel;
 use crate::instruments::driver::Job;
-use crate::instruments::kind::XRF_LIMITS;
 use crate::instruments::link::Link;
-use crate::instruments::{Channel, Output};
+use crate::instruments::xrf::LIMITS;
 
 /// The length of a row that is there only to set a level.
 pub(super) const LEVEL_TICKS: u64 = 10;
 
 /// The rows to upload, one list a channel.
 pub(super) fn lay_out(job: &Job) -> Result<Vec<Vec<Row>>> {
-    let mut tables: Vec<_> = job.tracks.iter().map(|track| track.rows.clone()).collect();
+    let mut tables: Vec<_> = job.program.tracks.iter().map(|track| track.rows.clone()).collect();
     if let Some(hold) = job.return_after {
         tables.iter_mut().for_each(|rows| add_return(rows, hold));
     }
     // Nothing says that synchronised tables may differ in length.
     let length = tables.iter().map(Vec::len).max().unwrap_or(0);
     tables.iter_mut().for_each(|rows| split_to(rows, length));
-    if length > XRF_LIMITS.max_rows {
-        let what = format!("many shots need {length} rows, but {} fit", XRF_LIMITS.max_rows);
+    if length > LIMITS.max_rows {
+        let what = format!("many shots need {length} rows, but {} fit", LIMITS.max_rows);
         return Err(Error::input(what).with_help("use fewer steps, or a shorter `hold`"));
     }
     Ok(tables)
@@ -30,24 +32,29 @@ pub(super) fn lay_out(job: &Job) -> Result<Vec<Vec<Row>>> {
 fn add_return(rows: &mut Vec<Row>, mut hold: u64) {
     let (first, last) = (rows[0].word, rows[rows.len() - 1].word);
     while hold > 0 {
-        let ticks = hold.min(XRF_LIMITS.max_row_ticks);
+        let ticks = hold.min(LIMITS.max_row_ticks);
         rows.push(Row { word: last, ticks });
         hold -= ticks;
     }
     rows.push(Row { word: first, ticks: LEVEL_TICKS });
 }
 
-/// Halves the longest rows until there are `length`. The light stays the same.
+/// Splits the longest rows until there are `length`. The light stays the same.
 fn split_to(rows: &mut Vec<Row>, length: usize) {
-    while rows.len() < length {
-        let longest = (0..rows.len()).max_by_key(|&n| rows[n].ticks);
-        let Some(n) = longest.filter(|&n| rows[n].ticks > 1) else { return };
-        let half = Row { ticks: rows[n].ticks / 2, ..rows[n] };
-        rows[n].ticks -= half.ticks;
-        rows.insert(n + 1, half);
+    let mut pieces = vec![1; rows.len()];
+    let mut longest: BinaryHeap<_> = rows.iter().map(|row| row.ticks).zip(0..rows.len()).collect();
+    for _ in rows.len()..length {
+        let Some((2.., n)) = longest.pop() else { break };
+        pieces[n] += 1;
+        longest.push((rows[n].ticks.div_ceil(pieces[n]), n));
     }
+    let split = |(&row, pieces): (&Row, u64)| {
+        (0..pieces).map(move |n| Row { ticks: (row.ticks + n) / pieces, ..row })
+    };
+    *rows = rows.iter().zip(pieces).flat_map(split).collect();
 }
 
+/// The table of one channel.
 pub(super) struct Table<'a> {
     pub link: &'a mut Link,
     pub channel: Channel,
@@ -110,10 +117,7 @@ impl Table<'_> {
 }
 
 fn frequency_hz(channel: &Channel) -> f64 {
-    match channel.output {
-        Output::Rf { frequency_hz } => frequency_hz,
-        Output::Voltage { .. } => unreachable!("the hardware file gives an XRF only RF outputs"),
-    }
+    channel.output.frequency_hz().expect("an XRF's keys give only RF outputs")
 }
 
 /// The channel's frequency as a command's argument.

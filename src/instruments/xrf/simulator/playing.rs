@@ -1,8 +1,8 @@
 //! Arming, starting and stopping tables, and what the output does meanwhile.
 
+use super::Quirk;
 use super::arguments::{Arguments, Reply};
 use super::{State, Xrf, on_off};
-use crate::instruments::simulator::Quirk;
 
 const PHASE_RESET_US: f64 = 2.0;
 const SYNC_DELAY_US: f64 = 1.0;
@@ -54,6 +54,7 @@ impl Xrf {
 
     pub(super) fn synchronise(&mut self, arguments: &mut Arguments) -> Reply {
         match arguments.last(Arguments::switch)? {
+            None if self.sync_error => Err("Status 4".into()),
             None => Ok(on_off(self.sync).into()),
             Some(true) if !self.channels.iter().all(|it| it.has_table()) => {
                 Err("Both channels must be in table mode".into())
@@ -61,9 +62,11 @@ impl Xrf {
             Some(true) if self.channels.iter().any(|it| it.is_running()) => {
                 Err("Tables must not be running".into())
             }
-            Some(true) if self.sync => Err("Failed to find valid sync window".into()),
+            Some(true) if self.sync && !self.sync_error => {
+                Err("Failed to find valid sync window".into())
+            }
             Some(on) => {
-                self.sync = on;
+                (self.sync, self.sync_error) = (on, self.sync_error && !on);
                 Ok("OK".into())
             }
         }
@@ -142,7 +145,7 @@ impl Xrf {
     /// Disarms, or ends the table with the entry that is playing.
     pub(super) fn halt(&mut self, index: usize) {
         match self.channels[index].state {
-            State::Armed => self.channels[index].state = self.ended(),
+            State::Armed => self.channels[index].state = State::Stopped,
             State::Running { start_us, halting: false, .. } => {
                 let mut end_us = start_us;
                 let playing = self.entries(index).iter().find(|entry| {
@@ -159,10 +162,6 @@ impl Xrf {
         }
     }
 
-    fn ended(&self) -> State {
-        if self.has(Quirk::EndsReady) { State::Ready } else { State::Stopped }
-    }
-
     pub(super) fn finish_if_over(&mut self, index: usize) {
         let State::Running { start_us, end_us, halting } = self.channels[index].state else {
             return;
@@ -174,9 +173,12 @@ impl Xrf {
             let period_us = end_us - start_us + RESTART_GAP_US;
             let skipped_us = ((now_us - end_us) / period_us).floor() * period_us;
             self.play(index, end_us + RESTART_GAP_US + skipped_us);
+        } else if channel.rearm && !halting {
+            self.channels[index].state = State::Armed;
         } else {
+            let says_stopped = self.has(Quirk::EndsStopped) && !self.has(Quirk::EndsReady);
             self.channels[index].state =
-                if channel.rearm && !halting { State::Armed } else { self.ended() };
+                if halting || says_stopped { State::Stopped } else { State::Ready };
         }
     }
 }

@@ -10,6 +10,15 @@ pub(super) enum Mode {
     AdvancedTable,
 }
 
+/// Whether channel 2 is locked to channel 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Sync {
+    Off,
+    On,
+    /// Its error bits are set, which hides whether it is on.
+    Failed,
+}
+
 /// The RF switch and the power amplifier of one channel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Switches {
@@ -80,6 +89,11 @@ pub(super) fn on(reply: &str) -> Option<bool> {
     }
 }
 
+pub(super) fn sync(reply: &str) -> Option<Sync> {
+    let state = on(reply).map(|on| if on { Sync::On } else { Sync::Off });
+    state.or(is_excused(reply, "status").then_some(Sync::Failed))
+}
+
 /// The wording is not documented, and firmware that lacks the command has no filter.
 pub(super) fn debounce_off(reply: &str) -> Option<()> {
     let says_off = value(reply).is_some_and(|words| words.iter().any(|word| word == "OFF"));
@@ -113,7 +127,8 @@ pub(super) fn phase(reply: &str) -> Option<Phase> {
     match reply.to_ascii_uppercase().as_str() {
         "ARMED" => Some(Phase::Armed),
         "RUNNING" => Some(Phase::Running),
-        "READY" | "STOPPED" => Some(Phase::Idle),
+        "READY" => Some(Phase::Finished),
+        "STOPPED" => Some(Phase::Stopped),
         _ => None,
     }
 }

@@ -1,9 +1,9 @@
 //! What one channel's output does: rest, burst, or step through a sequence.
 
+use super::Quirk;
 use super::memory::{Memory, Play, Segment, TOP_CODE};
 use super::settings::Settings;
-use crate::instruments::simulator::Quirk;
-use crate::instruments::simulator::scope::Scope;
+use crate::instruments::simulator::Scope;
 
 /// Levels with their durations in microseconds.
 type Steps = Vec<(f64, f64)>;
@@ -33,13 +33,18 @@ impl Channel {
     fn volts(&self, code: f64) -> f64 {
         let settings = &self.settings;
         let (least, most) = match self.quirks.contains(&Quirk::AmplitudeIsDataSpan) {
-            true => settings.selected.range(),
+            true => settings.selected.range,
             false => (-TOP_CODE, TOP_CODE),
         };
         let share = if most > least { (code - least) / (most - least) } else { 0.5 };
         let share = if settings.keyword("OUTP:POL") == "INV" { 1.0 - share } else { share };
         let open_circuit = settings.low_v + share * (settings.high_v - settings.low_v);
-        if settings.output { open_circuit * self.divider } else { 0.0 }
+        self.at_load(open_circuit)
+    }
+
+    fn at_load(&self, open_circuit_v: f64) -> f64 {
+        let is_steady = self.settings.output && !self.settings.is_modulated();
+        if is_steady { open_circuit_v * self.divider } else { self.running_free() }
     }
 
     fn running_free(&self) -> f64 {
@@ -81,7 +86,10 @@ impl Channel {
             Some((_, play)) => matches!(play, Play::OnceThenWait | Play::UntilTrigger),
             None => false,
         };
-        waits && self.settings.keyword("TRIG:SOUR") == source && now_us >= self.since_us
+        waits
+            && self.plays_samples()
+            && self.settings.keyword("TRIG:SOUR") == source
+            && now_us >= self.since_us
     }
 
     /// The level of a channel that is between triggers.
@@ -91,6 +99,9 @@ impl Channel {
         let last = self.volts(segment.runs[segment.runs.len() - 1].0.into());
         let self_triggered = ["IMM", "TIM"].contains(&self.settings.keyword("TRIG:SOUR"));
         match play {
+            _ if self.settings.keyword("FUNC") == "DC" => {
+                self.at_load((self.settings.low_v + self.settings.high_v) / 2.0)
+            }
             _ if !self.plays_samples() || (self_triggered && *play != Play::Forever) => {
                 self.running_free()
             }
@@ -159,9 +170,7 @@ impl Channel {
             (played, self.step) = self.run_from(self.step + 1);
         }
         played.push((self.resting_level(), 0.0));
-        if self.plays_samples() {
-            self.since_us = scope.play(self.index, start_us, self.settings.output, played);
-        }
+        self.since_us = scope.play(self.index, start_us, self.settings.output, played);
         true
     }
 }

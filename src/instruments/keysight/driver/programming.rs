@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use super::scpi::{self, Scpi, Setting};
-use super::waveform::{Segment, Span, Waveform, voltage};
+use super::waveform::{Segment, Span, Waveform};
 use crate::base::error::Result;
-use crate::instruments::kind::KEYSIGHT_LIMITS;
-use crate::instruments::{Channel, Load};
+use crate::instruments::Channel;
+use crate::instruments::hardware::Load;
+use crate::instruments::keysight::{LIMITS, MOST_V, voltage};
 
 /// How far the instrument may round a level. The prediction uses the rounded value.
 const LEVEL_TOLERANCE_V: f64 = 1e-3;
@@ -16,49 +17,74 @@ impl Scpi {
     pub(super) fn program(
         &mut self,
         channel: &Channel,
-        waveform: &Waveform,
+        waveform: &Waveform<'_>,
         falling_edge: bool,
     ) -> Result<Span> {
+        let n = channel.number;
+        self.command("FORM:BORD SWAP")?;
+        let mut applied = self.set_output(channel)?;
+        let slope = if falling_edge { "NEG" } else { "POS" };
+        let trigger = settings(n, &[("TRIG#:SOUR", "BUS"), ("TRIG#:SLOP", slope)]);
+        self.apply(&trigger)?;
+        applied.extend(trigger);
+        let segments = waveform.segments();
+        self.command_if_known(&format!("TRIG{n}:DEL 0"), "it is taken to start without a delay")?;
+        self.slow_command(&format!("SOUR{n}:DATA:VOL:CLE"), &[], Duration::from_secs(1))?;
+        segments.iter().try_for_each(|segment| self.upload(n, segment))?;
+        applied.extend(self.select(n, waveform, &segments[0].name)?);
+        // Selecting a waveform may reset the levels, so they come after it.
+        applied.extend(self.set_levels(channel, waveform.asked)?);
+        applied.extend(self.set_burst(n, waveform.layout.playback.is_burst())?);
+        self.confirm(&applied)?;
+        let low_v = self.read_level(n, "LOW", waveform.asked.low_v)?;
+        Ok(Span { low_v, high_v: self.read_level(n, "HIGH", waveform.asked.high_v)? })
+    }
+
+    /// Sets a DC level on a channel whose output is off.
+    pub(super) fn set_dc(&mut self, channel: &Channel, word: u32) -> Result<()> {
+        let volts = voltage(channel).0 * f64::from(word) / f64::from(LIMITS.full_scale);
+        let applied = self.set_output(channel)?;
+        self.confirm(&applied)?;
+        self.set(format!("SOUR{}:FUNC", channel.number), "DC")?;
+        self.command(&format!("SOUR{}:VOLT:OFFS {volts:.9}", channel.number))?;
+        self.read_level(channel.number, "OFFS", volts).map(drop)
+    }
+
+    /// Switches off every mode that alters a channel's output, as a reset would.
+    pub(super) fn end_modulation(&mut self, n: u8, channel_count: usize) -> Result<()> {
+        for mode in ["AM", "FM", "PM", "FSK", "BPSK", "SUM", "SWE"] {
+            self.set_if_known(format!("SOUR{n}:{mode}:STAT"), "OFF")?;
+        }
+        if channel_count == 2 {
+            self.set_if_known(format!("SOUR{n}:COMB:FEED"), "NONE")?;
+        }
+        self.set_if_known(format!("OUTP{n}:MODE"), "NORM")
+    }
+
+    /// Sets the load and the polarity, with the limits and the burst off.
+    fn set_output(&mut self, channel: &Channel) -> Result<Vec<Setting>> {
         let n = channel.number;
         let load = match voltage(channel).1 {
             Load::Ohms(ohms) => ohms.to_string(),
             Load::High => "INF".to_owned(),
         };
-        self.command("FORM:BORD SWAP")?;
         // The load cannot change while the limits are on, and it rescales every level.
         self.command(&format!("SOUR{n}:VOLT:LIM:STAT 0"))?;
         self.command(&format!("SOUR{n}:BURS:STAT OFF"))?;
-        let slope = if falling_edge { "NEG" } else { "POS" };
-        let mut settings = settings(
-            n,
-            &[
-                ("OUTP#:LOAD", &load),
-                ("OUTP#:POL", "NORM"),
-                ("TRIG#:SOUR", "BUS"),
-                ("TRIG#:SLOP", slope),
-            ],
-        );
+        let settings = settings(n, &[("OUTP#:LOAD", &load), ("OUTP#:POL", "NORM")]);
         self.apply(&settings)?;
-        self.command_if_known(&format!("TRIG{n}:DEL 0"), "it is taken to start without a delay")?;
-        self.slow_command(&format!("SOUR{n}:DATA:VOL:CLE"), &[], Duration::from_secs(1))?;
-        waveform.segments.iter().try_for_each(|segment| self.upload(n, segment))?;
-        settings.extend(self.select(n, waveform)?);
-        // Selecting a waveform may reset the levels, so they come after it.
-        settings.extend(self.set_levels(channel, waveform.span)?);
-        settings.extend(self.set_burst(n, waveform.segments.len() == 1)?);
-        self.confirm(&settings)?;
-        let mut level = |name: &str, sent: f64| {
-            let near =
-                |it: &str| scpi::number(it).filter(|it| (it - sent).abs() <= LEVEL_TOLERANCE_V);
-            let asked = self.link.ask(&format!("SOUR{n}:VOLT:{name}?"), near);
-            asked.map_err(|error| error.within(format!("verifying the level {sent:.6} V")))
-        };
-        let Span { low_v, high_v } = waveform.span;
-        Ok(Span { low_v: level("LOW", low_v)?, high_v: level("HIGH", high_v)? })
+        Ok(settings)
+    }
+
+    fn read_level(&mut self, n: u8, name: &str, sent_v: f64) -> Result<f64> {
+        let near =
+            |it: &str| scpi::number(it).filter(|it| (it - sent_v).abs() <= LEVEL_TOLERANCE_V);
+        let asked = self.link.ask(&format!("SOUR{n}:VOLT:{name}?"), near);
+        asked.map_err(|error| error.within(format!("verifying the level {sent_v:.6} V")))
     }
 
     /// No query returns the samples, so their number and their mean stand in for them.
-    fn upload(&mut self, n: u8, Segment { name, codes, .. }: &Segment) -> Result<()> {
+    fn upload(&mut self, n: u8, Segment { name, codes }: &Segment) -> Result<()> {
         let bytes: Vec<u8> = codes.iter().flat_map(|code| code.to_le_bytes()).collect();
         self.block(&format!("SOUR{n}:DATA:ARB:DAC {name},"), &bytes)?;
         self.command(&format!("SOUR{n}:FUNC:ARB {name}"))?;
@@ -73,19 +99,16 @@ impl Scpi {
             })
     }
 
-    fn select(&mut self, n: u8, waveform: &Waveform) -> Result<Vec<Setting>> {
-        let name = match waveform.segments.as_slice() {
-            [only] => only.name.clone(),
-            steps => {
-                let name = format!("SHOT{n}");
-                let step = |it: &Segment| format!(",{},1,{},maintain,4", it.name, it.play);
-                let text = name.clone() + &steps.iter().map(step).collect::<String>();
-                self.block(&format!("SOUR{n}:DATA:SEQ "), text.as_bytes())?;
-                name
-            }
-        };
-        let rate =
-            (waveform.samples_a_tick as f64 / KEYSIGHT_LIMITS.tick.seconds()).round().to_string();
+    /// Selects the waveform's sequence, or for a burst its only `segment`.
+    fn select(&mut self, n: u8, waveform: &Waveform<'_>, segment: &str) -> Result<Vec<Setting>> {
+        let steps = waveform.steps();
+        let name = if steps.is_empty() { segment.to_owned() } else { format!("SHOT{n}") };
+        if !steps.is_empty() {
+            let step = |(segment, play): &(String, &str)| format!(",{segment},1,{play},maintain,4");
+            let text = name.clone() + &steps.iter().map(step).collect::<String>();
+            self.block(&format!("SOUR{n}:DATA:SEQ "), text.as_bytes())?;
+        }
+        let rate = (waveform.samples_a_tick as f64 / LIMITS.tick.seconds()).round().to_string();
         let settings = settings(
             n,
             &[
@@ -110,7 +133,7 @@ impl Scpi {
         self.command(&format!("SOUR{n}:VOLT:LOW {:.9}", span.low_v))?;
         let floor = (span.low_v - 2.0 * LEVEL_TOLERANCE_V).min(0.0);
         let ceiling = (span.high_v + 2.0 * LEVEL_TOLERANCE_V).max(channel.max_drive * full_scale_v);
-        let ceiling = ceiling.min(load.max_volts() - 0.0004);
+        let ceiling = ceiling.min(MOST_V * load.divider() - 0.0004);
         let limits = settings(
             n,
             &[

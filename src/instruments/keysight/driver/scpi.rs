@@ -55,7 +55,7 @@ impl Scpi {
         });
         // A refused query gets no reply, so only the error queue tells it from a lost one.
         if asked.is_err() && !answered {
-            let queued = self.link.regain_step().and_then(|()| self.next_error(query));
+            let queued = self.link.realign().and_then(|()| self.next_error(query));
             if matches!(queued, Ok((UNDEFINED_HEADER, _))) {
                 self.do_without(query, &format!("{what} is not verified"));
                 return Ok(());
@@ -102,6 +102,23 @@ impl Scpi {
 
     pub fn apply(&mut self, settings: &[Setting]) -> Result<()> {
         settings.iter().try_for_each(|(header, value)| self.command(&format!("{header} {value}")))
+    }
+
+    /// Like [`apply`](Self::apply), with no wait between the commands.
+    pub fn apply_at_once(&mut self, settings: &[Setting]) -> Result<()> {
+        let requests: Vec<_> = settings.iter().map(|(it, value)| format!("{it} {value}")).collect();
+        requests.iter().try_for_each(|request| self.link.send(request))?;
+        self.check_queue(&requests.join("`, `"))
+    }
+
+    /// Sets and confirms a setting that some models lack.
+    pub fn set_if_known(&mut self, header: String, value: &str) -> Result<()> {
+        match self
+            .command_if_known(&format!("{header} {value}"), "that mode is taken to be absent")?
+        {
+            true => self.confirm(&[(header, value.to_owned())]),
+            false => Ok(()),
+        }
     }
 
     pub fn confirm(&mut self, settings: &[Setting]) -> Result<()> {

@@ -1,8 +1,10 @@
 //! One channel's waveform memory: segments, and sequences of them.
 
+use std::rc::Rc;
+
+use super::Quirk;
 use super::syntax::*;
-use crate::instruments::simulator::Quirk;
-use crate::instruments::simulator::device::Damage;
+use crate::instruments::simulator::Damage;
 
 pub(super) const TOP_CODE: f64 = 32767.0;
 pub(super) const BUILT_IN: &str = "EXP_RISE";
@@ -23,12 +25,14 @@ pub(super) struct Segment {
     /// Each code with the number of times it stands in a row.
     pub runs: Vec<(i16, usize)>,
     pub points: usize,
+    range: (i16, i16),
 }
 
 impl Segment {
     fn new(codes: &[i16]) -> Self {
         let runs = codes.chunk_by(i16::eq).map(|run| (run[0], run.len())).collect();
-        Self { runs, points: codes.len() }
+        let ends = codes.iter().copied().min().zip(codes.iter().copied().max());
+        Self { runs, points: codes.len(), range: ends.unwrap_or_default() }
     }
 
     pub fn mean_of(&self, of: impl Fn(f64) -> f64) -> f64 {
@@ -41,25 +45,26 @@ impl Segment {
 #[derive(Clone)]
 pub(super) struct Waveform {
     pub name: String,
-    pub steps: Vec<(std::rc::Rc<Segment>, Play)>,
+    pub steps: Vec<(Rc<Segment>, Play)>,
     pub is_sequence: bool,
+    /// The lowest and the highest code.
+    pub range: (f64, f64),
 }
 
 impl Waveform {
+    fn new(name: String, steps: Vec<(Rc<Segment>, Play)>, is_sequence: bool) -> Self {
+        let least = steps.iter().map(|(it, _)| it.range.0).min().unwrap_or(0);
+        let most = steps.iter().map(|(it, _)| it.range.1).max().unwrap_or(0);
+        Self { name, steps, is_sequence, range: (least.into(), most.into()) }
+    }
+
     fn lone(name: &str, codes: &[i16]) -> Self {
-        let steps = vec![(Segment::new(codes).into(), Play::Times(1.0))];
-        Self { name: name.into(), steps, is_sequence: false }
+        Self::new(name.into(), vec![(Segment::new(codes).into(), Play::Times(1.0))], false)
     }
 
     pub fn built_in() -> Self {
         let rise = |n| (TOP_CODE * (1.0 - (-f64::from(n) / 40.0).exp())) as i16;
         Self::lone(BUILT_IN, &(0..250).map(rise).collect::<Vec<_>>())
-    }
-
-    /// The lowest and the highest code.
-    pub fn range(&self) -> (f64, f64) {
-        let codes = || self.steps.iter().flat_map(|(it, _)| &it.runs).map(|&(code, _)| code);
-        (codes().min().unwrap_or(0).into(), codes().max().unwrap_or(0).into())
     }
 }
 
@@ -139,11 +144,11 @@ impl Memory {
         if !(1..=MOST_STEPS).contains(&steps.len()) {
             return Err(OUT_OF_RANGE);
         }
-        self.waveforms.push(Waveform { name, steps, is_sequence: true });
+        self.waveforms.push(Waveform::new(name, steps, true));
         Ok(())
     }
 
-    fn step(&self, fields: &[&[u8]]) -> Outcome<(std::rc::Rc<Segment>, Play)> {
+    fn step(&self, fields: &[&[u8]]) -> Outcome<(Rc<Segment>, Play)> {
         let [name, count, play, marker, marker_point] = fields else { return Err(MISSING) };
         let waveform = Some(self.get(text(name)?)?).filter(|it| !it.is_sequence).ok_or(ILLEGAL)?;
         let (segment, count) = (waveform.steps[0].0.clone(), number(text(count)?)?);
@@ -183,9 +188,14 @@ fn values(data: &[&[u8]], are_codes: bool, low_byte_first: bool) -> Outcome<Vec<
     }
 }
 
+/// A request as a line of a script.
+pub(crate) fn script_line(request: Vec<u8>) -> Vec<u8> {
+    [&as_text(request)[..], b"\n"].concat()
+}
+
 /// An upload of low-byte-first codes in its decimal form, if that can hold it. Any other request
 /// stays as it is.
-pub(in crate::instruments::simulator) fn as_text(request: Vec<u8>) -> Vec<u8> {
+fn as_text(request: Vec<u8>) -> Vec<u8> {
     let [head, data] = split(&request, b',')[..] else { return request };
     match values(&[data], true, true) {
         Ok(codes) if block(data).is_some() && codes.len() <= MOST_TEXT_POINTS => {

@@ -1,9 +1,9 @@
 //! The `TABLE` commands that write and read entries.
 
+use super::Quirk;
 use super::arguments::{Arguments, Reply, dbm, degrees, megahertz};
 use super::{Entry, State, Xrf};
-use crate::instruments::simulator::Quirk;
-use crate::instruments::simulator::device::Damage;
+use crate::instruments::simulator::Damage;
 
 const MOST_ENTRIES: usize = 8191;
 
@@ -79,7 +79,7 @@ impl Xrf {
         }
         let spares_other = self.has(Quirk::EditKeepsOtherArmed);
         if self.channels[1 - index].state == State::Armed && !spares_other {
-            self.channels[1 - index].state = State::Ready;
+            self.channels[1 - index].state = State::Stopped;
         }
         let blanks = self.has(Quirk::ClearBlanks);
         let channel = &mut self.channels[index];
@@ -87,7 +87,7 @@ impl Xrf {
         channel
             .memory
             .resize(channel.memory.len().max(channel.length).min(MOST_ENTRIES), Entry::default());
-        channel.state = State::Ready;
+        channel.state = State::Stopped;
         if channel.length == 0 && blanks {
             (channel.signal, channel.held) = (false, None);
             self.show(index);

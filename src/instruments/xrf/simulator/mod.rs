@@ -6,14 +6,16 @@ mod arguments;
 mod editing;
 mod manual;
 mod playing;
+mod quirk;
 
-use super::Quirk;
-use super::device::{Damage, Device};
-use super::scope::Scope;
+use crate::instruments::simulator::{Damage, Device, Options, Scope};
 use arguments::{Arguments, Reply};
+pub(crate) use quirk::Quirk;
 
 const MODES: [(&str, &str); 4] =
     [("NSB", "BASIC"), ("NSA", "ADVANCED"), ("TSB", "SIFTABLE"), ("TPA", "PIFTABLE")];
+/// +30 dBm.
+const FACTORY_LIMIT: u32 = 0x2000;
 const LONGEST_REQUEST: usize = 255;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -76,10 +78,11 @@ impl Channel {
 }
 
 #[derive(Default)]
-pub(super) struct Xrf {
+pub(crate) struct Xrf {
     quirks: Vec<Quirk>,
     channels: [Channel; 2],
     sync: bool,
+    sync_error: bool,
     trigger_sync: bool,
     flash: [Vec<Entry>; 4],
     damage: Option<Damage>,
@@ -110,10 +113,18 @@ fn loosely(reply: &str) -> String {
 }
 
 impl Xrf {
-    pub fn new(quirks: &[Quirk], limit: u32) -> Self {
+    pub fn new(options: &Options) -> Self {
+        let limit = if options.is_unlimited { arguments::TOP_WORD } else { FACTORY_LIMIT };
         let manual = Entry { frequency: 0x147A_E148, amplitude: limit / 4, ..Entry::default() };
         let channels = [(); 2].map(|()| Channel { limit, manual, ..Channel::default() });
-        Self { quirks: quirks.to_vec(), channels, ..Self::default() }
+        let mut unit = Self { quirks: Quirk::among(&options.quirks), channels, ..Self::default() };
+        unit.sync_error = unit.has(Quirk::SyncError);
+        if options.is_warm {
+            for request in ["MODE,1,TSB", "MODE,2,TSB", "ON,1", "ON,2"] {
+                unit.handle(request.as_bytes());
+            }
+        }
+        unit
     }
 
     fn has(&self, quirk: Quirk) -> bool {

@@ -1,8 +1,8 @@
 //! One channel's settings, and the commands that set and report them.
 
+use super::Quirk;
 use super::memory::Waveform;
 use super::syntax::*;
-use crate::instruments::simulator::Quirk;
 
 /// Open-circuit volts.
 const MOST_V: f64 = 10.0;
@@ -10,7 +10,7 @@ const LEAST_SPAN_V: f64 = 2e-3;
 const SLACK_V: f64 = 1e-9;
 
 /// The settings that are one of a few keywords: header, then choices with the default first.
-const KEYWORDS: [(&str, &str); 9] = [
+const KEYWORDS: [(&str, &str); 19] = [
     ("FUNC", "SINusoid SQUare RAMP PULSe NOISe DC ARBitrary"),
     ("FUNC:ARB:ADV", "SRATe TRIGger"),
     ("FUNC:ARB:FILT", "STEP NORMal OFF"),
@@ -20,7 +20,20 @@ const KEYWORDS: [(&str, &str); 9] = [
     ("BURS:MODE", "TRIGgered GATed"),
     ("TRIG:SOUR", "IMMediate EXTernal BUS TIMer"),
     ("TRIG:SLOP", "POSitive NEGative"),
+    ("TRAC", "OFF ON INVerted"),
+    ("AM:STAT", SWITCH),
+    ("FM:STAT", SWITCH),
+    ("PM:STAT", SWITCH),
+    ("FSK:STAT", SWITCH),
+    ("BPSK:STAT", SWITCH),
+    ("SUM:STAT", SWITCH),
+    ("SWE:STAT", SWITCH),
+    ("COMB:FEED", "NONE CH1 CH2"),
+    ("OUTP:MODE", "NORMal GATed"),
 ];
+const SWITCH: &str = "OFF ON 0 1";
+/// So many of the last `KEYWORDS` are modes that alter the output.
+const MODES: usize = 9;
 
 /// The settings that are a plain number: header, default, least and most.
 const NUMBERS: [(&str, f64, f64, f64); 7] = [
@@ -74,6 +87,12 @@ impl Settings {
     /// The setting with this header, which must be in `NUMBERS`.
     pub fn number(&self, header: &str) -> f64 {
         NUMBERS.iter().position(|it| it.0 == header).map_or(f64::NAN, |index| self.numbers[index])
+    }
+
+    /// Whether modulation, a sum, a sweep or a gate is on.
+    pub fn is_modulated(&self) -> bool {
+        let modes = &self.keywords[KEYWORDS.len() - MODES..];
+        modes.iter().any(|it| !["OFF", "0", "NONE", "NORM"].contains(it))
     }
 
     /// Reported volts over open-circuit volts.
@@ -163,6 +182,13 @@ impl Settings {
         }
         let volts = written / self.scale();
         let (middle, half) = ((self.high_v + self.low_v) / 2.0, (self.high_v - self.low_v) / 2.0);
+        if self.keyword("FUNC") == "DC" && command.header == "VOLT:OFFS" && !self.limited {
+            // A DC level has no amplitude to make room for.
+            let mut offset = 0.0;
+            let clipped = clip(&mut offset, volts, -MOST_V, MOST_V);
+            (self.low_v, self.high_v) = (offset - half, offset + half);
+            return clipped;
+        }
         let (low, high) = match command.header.as_str() {
             "VOLT" => (middle - volts / 2.0, middle + volts / 2.0),
             "VOLT:OFFS" => (volts - half, volts + half),

@@ -25,7 +25,8 @@ pub(super) const EXISTS: Failure = Failure(786, "Specified arb waveform already 
 const KEYWORDS: &str = "ADVance ARBitrary ATTRibute AUTO AVERage BORDer BURSt CATalog CFACtor \
     CLEar COUNt DAC DATA DELay ERRor FILTer FORMat FREE FREQuency FUNCtion HIGH LEVel LIMit LOAD LOW \
     MODE NCYCles OFFSet OUTPut PHASe POINts POLarity PTPeak RANGe SEQuence SLOPe SOURce SRATe \
-    STATe SYNChronize SYSTem TRIGger UNIT VOLatile VOLTage";
+    STATe SYNChronize SYSTem TRIGger UNIT VOLatile VOLTage AM FM PM FSKey BPSK SUM SWEep COMBine \
+    FEED TRACk";
 
 /// The short form of `written` among `choices`, which are spelled like `KEYWORDS`.
 pub(super) fn short_form(written: &str, choices: &'static str) -> Option<&'static str> {

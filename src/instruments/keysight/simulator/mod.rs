@@ -1,27 +1,27 @@
 //! A two-channel Keysight 33500B or 33600A, as far as it plays arbitrary waveforms.
 //!
-//! The output filters, modulation, sweeps and the file store are not simulated.
+//! The output filters and the file store are not simulated, and a modulated output has no level.
 
 mod channel;
 mod memory;
+mod quirk;
 mod settings;
 mod syntax;
 
 use std::collections::VecDeque;
 
-pub(super) use memory::as_text;
+pub(super) use memory::script_line;
 
-use super::Quirk;
-use super::device::{Damage, Device};
-use super::scope::Scope;
+use crate::instruments::simulator::{Damage, Device, Options, Scope};
 use channel::Channel;
 use memory::{Memory, TOP_CODE, Waveform};
+pub(crate) use quirk::Quirk;
 use settings::Settings;
 use syntax::*;
 
 const QUEUE_LENGTH: usize = 20;
 
-pub(super) struct Keysight {
+pub(crate) struct Keysight {
     quirks: Vec<Quirk>,
     channels: [Channel; 2],
     low_byte_first: bool,
@@ -32,7 +32,8 @@ pub(super) struct Keysight {
 
 impl Keysight {
     /// `dividers` is the share of the open-circuit voltage that each channel's real load gets.
-    pub fn new(quirks: &[Quirk], dividers: [f64; 2]) -> Self {
+    pub fn new(options: &Options, dividers: [f64; 2]) -> Self {
+        let quirks = &Quirk::among(&options.quirks);
         Self {
             quirks: quirks.to_vec(),
             channels: [0, 1].map(|index| Channel::new(index, quirks, dividers[index])),
@@ -88,7 +89,7 @@ impl Keysight {
             Ok(()) => &channel.settings.selected,
             Err(_) => channel.memory.get(command.only()?)?,
         };
-        let (segment, (least, most)) = (&waveform.steps[0].0, waveform.range());
+        let (segment, (least, most)) = (&waveform.steps[0].0, waveform.range);
         let unit = if self.has(Quirk::MeanInCodes) { 1.0 } else { TOP_CODE };
         match attribute {
             _ if waveform.is_sequence => Err(ILLEGAL),
@@ -100,7 +101,18 @@ impl Keysight {
         }
     }
 
-    fn command(&mut self, command: &Command<'_>) -> Outcome {
+    /// Under tracking, a setting of one channel is made on the other too.
+    fn command(&mut self, mut command: Command<'_>) -> Outcome {
+        let is_tracking = self.channels.iter().any(|it| it.settings.keyword("TRAC") != "OFF");
+        self.command_one(&command)?;
+        if is_tracking && ["OUTP", "VOLT", "BURS"].iter().any(|it| command.header.starts_with(it)) {
+            command.channel = 1 - command.channel;
+            self.command_one(&command)?;
+        }
+        Ok(())
+    }
+
+    fn command_one(&mut self, command: &Command<'_>) -> Outcome {
         let (channel, scope) = (&mut self.channels[command.channel], &mut self.scope);
         match command.header.as_str() {
             "*WAI" | "*OPC" | "PHAS:SYNC" => command.none()?,
@@ -181,7 +193,7 @@ impl Device for Keysight {
                 Command::parse(part, &mut path).and_then(|command| match command.is_query {
                     _ if self.has(Quirk::FewHeaders) && is_dispensable(&command) => Err(UNDEFINED),
                     true => self.query(&command),
-                    false => self.command(&command).map(|()| None),
+                    false => self.command(command).map(|()| None),
                 });
             match outcome {
                 Ok(reply) => replies.extend(reply),
@@ -202,6 +214,7 @@ impl Device for Keysight {
 
     fn leave_running(&mut self) {
         self.handle(b"*RST;SOUR1:VOLT:OFFS 0.2;:SOUR2:VOLT:OFFS 0.2;:OUTP1 ON;OUTP2 ON;NONSENSE");
+        self.handle(b"SOUR1:AM:STAT ON;:SOUR2:SUM:STAT ON;:OUTP1:MODE GAT;:SOUR1:TRAC ON");
     }
 
     fn link_changed(&mut self, _connected: bool) -> Vec<u8> {

@@ -1,8 +1,8 @@
 //! The commands outside `TABLE` that set and report a channel.
 
+use super::Quirk;
 use super::arguments::{Arguments, Reply, dbm, degrees, megahertz};
 use super::{MODES, State, Xrf, on_off};
-use crate::instruments::simulator::Quirk;
 
 impl Xrf {
     pub(super) fn mode(&mut self, arguments: &mut Arguments) -> Reply {
