@@ -22,6 +22,7 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
     "calibration/three-tweezers.toml",
     // Hardware
     "hardware/default.toml",
+    "hardware/deflector.toml",
     "hardware/keysight.toml",
     "hardware/three-tweezers.toml",
     // Sequences

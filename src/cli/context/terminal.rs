@@ -17,6 +17,7 @@ const LOG_INTERVAL: Duration = Duration::from_secs(2);
 
 pub(super) struct Terminal {
     interactive: bool,
+    prints_on_terminal: bool,
     progress: Mutex<Status>,
     lost_output: OnceLock<io::Error>,
 }
@@ -30,6 +31,7 @@ impl Terminal {
     pub fn new() -> Self {
         Self {
             interactive: io::stderr().is_terminal(),
+            prints_on_terminal: io::stdout().is_terminal(),
             progress: Mutex::new(Status { spinner: None, quiet_since: Instant::now() }),
             lost_output: OnceLock::new(),
         }
@@ -43,7 +45,7 @@ impl Terminal {
         }
     }
 
-    /// Writes to standard output. A reader that has left, as `head` does, is no fault.
+    /// Writes to standard output. A reader that has left, as `head` or a closed terminal has, is no fault.
     pub fn result(&self, text: &str) {
         self.end_progress();
         if text.is_empty() {
@@ -51,7 +53,9 @@ impl Terminal {
         }
         let mut stdout = io::stdout().lock();
         let written = writeln!(stdout, "{}", text.trim_end()).and_then(|()| stdout.flush());
-        if let Some(cause) = written.err().filter(|e| e.kind() != io::ErrorKind::BrokenPipe) {
+        let has_left =
+            |it: &io::Error| it.kind() == io::ErrorKind::BrokenPipe || self.prints_on_terminal;
+        if let Some(cause) = written.err().filter(|it| !has_left(it)) {
             self.lost_output.get_or_init(|| cause);
         }
     }

@@ -1,4 +1,3 @@
-
 use super::*;
 use crate::instruments::Output;
 use crate::physics::trap::Calibration;

@@ -8,7 +8,7 @@ use super::knob::Setting;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::config::sequence::{self, Saved};
-use crate::control::compile::{ChannelLimits, Program};
+use crate::control::compile::{ChannelLimits, Occupied, Program};
 use crate::control::optimise::{self, Plan};
 use crate::control::predict::{self, Prediction};
 use crate::jobs::record::{BranchFigure, Fidelity, LabStep, Results};
@@ -35,14 +35,22 @@ impl<'a> Design<'a> {
     ) -> Result<Self> {
         let (j_hz, u_hz) = (setting.model.j_hz(), setting.model.u_hz());
         let sequence = Sequence { u_over_j: Some(u_hz / j_hz), ..inputs.sequence.clone() };
-        let plan = match &inputs.saved {
+        let (calibration, loading) = (&setting.calibration, inputs.hardware.loading.as_ref());
+        let warnings = [inputs.hardware.warnings(calibration), calibration.deflector_warnings()?];
+        warnings.iter().flatten().for_each(|warning| progress.warn(warning));
+        let mut plan = match &inputs.saved {
             Some(saved) => {
                 let origin = &inputs.sequence_source.origin;
                 saved.program.check(limits).map_err(|it| it.within(origin))?;
                 Plan::of_saved(&sequence, &setting.model, saved.program.clone())?
             }
-            None => optimise::plan(&sequence, &setting.calibration, limits, seed, progress)?,
+            None => {
+                let left = loading.map_or(limits.to_vec(), |it| it.limits_of_sequence(limits));
+                optimise::plan(&sequence, calibration, &left, seed, progress)?
+            }
         };
+        let occupied = Occupied::of(&sequence.task.goal().in_wells(calibration.tweezers.len()));
+        plan.program = plan.program.whole_shot(loading, calibration, limits, &occupied)?;
         let prediction = Err(Error::interrupted());
         let mut design = Self { inputs, sequence, setting, plan, prediction };
         design.predict(progress);

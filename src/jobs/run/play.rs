@@ -1,7 +1,7 @@
 //! One run, from its record to its last shot.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::design::Design;
 use super::knob::{self, Optics, Purpose};
@@ -133,7 +133,19 @@ impl Runner<'_> {
         if !self.run.dry_run {
             self.announce((!rig.misses_triggers()).then_some(trigger_limit));
         }
-        let played = rig.play(trigger_limit);
+        let mut saved = Instant::now();
+        let played = rig.play_counting(trigger_limit, |shots| {
+            self.run.shots_played = shots;
+            // Simulated shots take microseconds, and nobody needs their count after a power cut.
+            if !self.run.dry_run || saved.elapsed() > Duration::from_secs(1) {
+                saved = Instant::now();
+                if let Err(error) = self.save() {
+                    progress.warn(&format!(
+                        "the shots go on, but are not counted on the disk: {error}"
+                    ));
+                }
+            }
+        });
         self.run.shots_played = rig.shots_played();
         match played? {
             Played::All => Ok(Outcome::Played),
