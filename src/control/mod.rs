@@ -3,10 +3,12 @@
 pub(crate) mod compile;
 pub(crate) mod ideal;
 mod lab_errors;
+mod noise;
 pub(crate) mod optimise;
 pub(crate) mod predict;
-mod problem;
+pub(crate) mod problem;
 mod residual;
+mod worst_case;
 
 use crate::physics::task::Sequence;
 
@@ -14,6 +16,11 @@ use crate::physics::task::Sequence;
 const DEFAULT_GOAL: f64 = 0.999;
 /// Likewise for the worst case, when the sequence has `[robust]`.
 const DEFAULT_ROBUST_GOAL: f64 = 0.99;
+
+/// The warning for a worst case whose search hit its work limit.
+pub(crate) const INCOMPLETE_SEARCH: &str = "the [robust] ranges are too wide to be searched in \
+    full: the worst fidelity is the lowest that was seen, and the true one may be lower; narrow \
+    the ranges, or give fewer of them";
 
 /// What the atoms must get.
 pub(crate) fn wanted_fidelity(sequence: &Sequence) -> f64 {

@@ -79,14 +79,19 @@ pub(super) fn kept(reached: &Amplitudes) -> f64 {
     reached.norm_squared() / reached.ncols() as f64
 }
 
-/// The fidelity that `residuals` stand for.
+/// The fidelity that `residuals` stand for; zero if they are NaN.
 pub(super) fn fidelity(goal: &Goal, residuals: &DVector<f64>) -> f64 {
+    goal.fidelity(fidelities(goal, residuals))
+}
+
+/// The same for each branch.
+pub(super) fn fidelities(goal: &Goal, residuals: &DVector<f64>) -> impl Iterator<Item = f64> {
     let mut first = 0;
-    goal.fidelity(goal.branches.iter().map(|branch| {
+    goal.branches.iter().map(move |branch| {
         let own = residuals.rows(first, 2 * branch.target.len());
         first += own.len();
         (1.0 - own.norm_squared() / 2.0).max(0.0).powi(2)
-    }))
+    })
 }
 
 #[cfg(test)]

@@ -3,31 +3,19 @@
 use crate::base::document::{Entry, same_name, suggest};
 use crate::base::error::Result;
 use crate::base::units::DALTON_KG;
-
-/// Symbol, element and atomic mass in daltons.
-const SPECIES: [(&str, &str, f64); 9] = [
-    ("Rb", "rubidium", 86.909_180_531),
-    ("Rb", "rubidium", 84.911_789_738),
-    ("Cs", "caesium", 132.905_451_96),
-    ("Na", "sodium", 22.989_769_282),
-    ("Li", "lithium", 7.016_003_436_6),
-    ("K", "potassium", 38.963_706_486),
-    ("K", "potassium", 40.961_825_258),
-    ("Sr", "strontium", 87.905_612_3),
-    ("Yb", "ytterbium", 173.938_867),
-];
+use crate::physics::lab::Species;
 
 /// The mass of a species written as "Rb87", "87Rb", "rb-87" or "rubidium 87".
 pub(super) fn mass_kg(entry: &Entry<'_>) -> Result<f64> {
     let written = entry.text()?.to_lowercase().replace("cesium", "caesium");
     let plain: String = written.chars().filter(|&c| c != '^').map(on_the_line).collect();
-    let found = SPECIES.iter().find(|(symbol, element, mass)| {
-        let number = mass.round();
+    let found = Species::ALL.iter().find(|Species { symbol, element, mass_u, .. }| {
+        let number = mass_u.round();
         let orders = |name| [format!("{name}{number}"), format!("{number}{name}")];
         [symbol, element].into_iter().flat_map(orders).any(|name| same_name(&name, &plain))
     });
-    found.map(|(.., mass)| mass * DALTON_KG).ok_or_else(|| {
-        let names = SPECIES.map(|(symbol, _, mass)| format!("{symbol}{}", mass.round()));
+    found.map(|species| species.mass_u * DALTON_KG).ok_or_else(|| {
+        let names = Species::ALL.map(|species| species.name());
         let advice = suggest(&plain, &names.each_ref().map(String::as_str));
         entry
             .error("unknown species")

@@ -1,83 +1,249 @@
 //! The error budget: what each imperfection costs, and what to do about it.
 
+use super::Words;
+use super::expected::Expectation;
 use super::prediction::Cost;
 use super::sensitivity::SensitivityModel;
-use crate::base::error::Result;
-use crate::base::units::format_digits;
-use crate::control::lab_errors::{LabErrors, Source};
+use crate::base::numeric::statistics::extremes;
+use crate::base::units::{format, format_digits};
+use crate::control::noise::{Decoherence, ErrorDistribution, Process};
+use crate::control::problem::TrapProblem;
+use crate::physics::lab::{ErrorSource, IntensityNoise, Uncertainty};
+use crate::physics::trap::Waveform;
 
-/// Each source, its name, the error tried where the calibration states none, and the remedy.
-const CALIBRATED: [(Source, &str, f64, &str); 5] = [
-    (Source::Balance, "balance", 1e-4, "run `calc-hw calibrate`, or add `tilt` to [robust]"),
-    (Source::Waist, "waist", 1e-3, "run `calc-hw calibrate`, or add `tunnelling` to [robust]"),
-    (
-        Source::ScatteringLength,
-        "scattering_length",
-        1e-3,
-        "run `calc-hw calibrate`, or add `interaction` to [robust]",
-    ),
-    (
-        Source::Depth,
-        "depth",
-        1e-3,
-        "steady the laser power, and run `calc-hw refit trap-frequency`",
-    ),
-    (Source::Slope, "slope", 1e-3, "run `calc-hw refit curve`, and then `calc-hw calibrate`"),
+/// A line's mean takes this share of the work of the expected fidelity's.
+const WORK_A_LINE: f64 = 0.25;
+/// From this share of the gap on, the bias itself mixes the bands, however slow the ramps.
+const NEAR_THE_GAP: f64 = 0.5;
+/// An AOM is slow once its rise time is this share of a period at U or J.
+const SLOW_AOM: f64 = 0.25;
+
+/// The sources that `[uncertainty]` can state, each with its remedy.
+const CALIBRATED: [(ErrorSource, &str); 6] = [
+    (ErrorSource::Balance, "run `calc-hw calibrate`, or add `tilt` to [robust]"),
+    (ErrorSource::Waist, "run `calc-hw calibrate`, or add `tunnelling` to [robust]"),
+    (ErrorSource::ScatteringLength, "run `calc-hw calibrate`, or add `interaction` to [robust]"),
+    (ErrorSource::Depth, "steady the laser power, and run `calc-hw refit trap-frequency`"),
+    (ErrorSource::Slope, "run `calc-hw refit curve`, and then `calc-hw calibrate`"),
+    (ErrorSource::Separation, "run `calc-hw calibrate`, or add `tunnelling` to [robust]"),
 ];
 
-/// The lines before the calibration's add up to the delivered infidelity.
-pub(super) fn lines(
-    sensitivity: &mut SensitivityModel,
-    delivered: f64,
-    leakage: Option<f64>,
-    rounding: Option<f64>,
-) -> Result<Vec<Cost>> {
-    let line = |source: &str, size: &str, infidelity: f64, advice: &str| Cost {
-        source: source.into(),
-        size: size.into(),
-        infidelity: infidelity.max(0.0),
-        stated: true,
-        advice: advice.into(),
-    };
-    let leaked = delivered * (1.0 / sensitivity.kept.max(f64::MIN_POSITIVE) - 1.0);
-    let in_band = 1.0 - delivered - leaked;
-    let mut lines = vec![match rounding {
-        Some(rounding) => line(
-            "sequence",
-            "before rounding",
-            in_band - rounding,
-            "optimise it, with more steps or time",
-        ),
-        None => line("sequence", "with its rounding", in_band, "optimise it again"),
-    }];
-    if let Some(rounding) = rounding {
-        lines.push(line(
-            "rounding",
-            "words and ticks",
-            rounding.min(in_band),
-            "use more of the drive's range, or finer words",
-        ));
-    }
-    if leakage.is_some() {
-        lines.push(line(
-            "leakage",
-            "to higher bands",
-            leaked,
-            "lengthen `ramp` in [light], or deepen the trap",
-        ));
-    }
+/// Likewise for `[noise]`.
+const NOISY: [(ErrorSource, &str); 3] = [
+    (ErrorSource::Balance, "steady the beams against each other, or try u_over_j = \"best\""),
+    (ErrorSource::Depth, "steady the laser power from shot to shot"),
+    (ErrorSource::Separation, "steady the pointing of the beams against each other"),
+];
 
-    let stated = LabErrors::from(sensitivity.problem.calibration.uncertainty);
-    for (source, name, example, advice) in CALIBRATED {
-        let size = if stated[source] > 0.0 { stated[source] } else { example };
-        // An error that ends the double well, or the model's reach, costs everything.
-        let mut cost = |size: f64| {
-            delivered - sensitivity.fidelity(LabErrors::only(source, size)).unwrap_or(0.0)
-        };
-        let infidelity = (cost(size) + cost(-size)) / 2.0;
-        sensitivity.problem.progress.check()?;
-        let size = format!("± {} %", format_digits(100.0 * size, "", 2));
-        lines.push(Cost { stated: stated[source] > 0.0, ..line(name, &size, infidelity, advice) });
+/// The error whose cost the budget shows where the calibration states none.
+pub(super) fn what_if(source: ErrorSource) -> Option<f64> {
+    use ErrorSource::{Balance, Depth, ScatteringLength, Slope, Waist};
+    match source {
+        Balance => Some(1e-4),
+        Waist | ScatteringLength | Depth | Slope => Some(1e-3),
+        _ => None,
     }
-    Ok(lines)
+}
+
+/// The dearest line that is no what-if. The lab's errors, noise and loss count only `with_lab`.
+pub(crate) fn main_cause(budget: &[Cost], with_lab: bool) -> Option<&Cost> {
+    let counted = budget.iter().filter(|it| it.stated && (with_lab || !it.is_of_lab()));
+    counted.max_by(|a, b| a.infidelity.total_cmp(&b.infidelity))
+}
+
+/// How the light fares in a perfect lab.
+pub(super) struct Delivery<'a> {
+    /// Without the loading ramps.
+    pub fidelity: f64,
+    pub has_leakage: bool,
+    pub words: &'a Words,
+}
+
+/// The lines that are not [of the lab](Cost::is_of_lab) add up to the delivered infidelity.
+pub(super) fn lines(
+    sensitivity: &SensitivityModel,
+    delivery: &Delivery,
+    expectation: &Expectation,
+) -> Vec<Cost> {
+    let mut lines = delivery_lines(sensitivity, delivery);
+    let mean_cost = |errors: &ErrorDistribution| {
+        let fidelity = |it: &_| sensitivity.weighted_fidelity(it, &sensitivity.kept);
+        delivery.fidelity - sensitivity.mean(errors, WORK_A_LINE, fidelity)
+    };
+    lines.extend(uncertainty_lines(sensitivity.problem, mean_cost));
+
+    let calibration = sensitivity.problem.calibration;
+    let noise = ErrorDistribution::shot_to_shot(calibration);
+    for (source, advice) in NOISY.into_iter().filter(|(source, _)| noise.sigma(*source) > 0.0) {
+        let size = match source {
+            ErrorSource::Separation => {
+                format_digits(noise.sigma(source) * calibration.trap.separation_m, "m", 2)
+            }
+            _ => percent(noise.sigma(source)),
+        };
+        let cost = mean_cost(&noise.of_sources(|it| it.key() == source.key()));
+        let (name, size) = (format!("{}_noise", source.key()), format!("{size} from shot to shot"));
+        lines.push(line(&name, &size, cost, advice));
+    }
+    for survival in &expectation.survivals {
+        let kept = sensitivity.problem.goal.fidelity(survival.of_branches.iter().copied());
+        let is_stated = calibration.loss.is_some_and(|it| it.scattering_rate_per_s.is_some());
+        let (name, size, advice) = describe(survival.process, &expectation.decoherence, is_stated);
+        lines.push(line(name, &size, delivery.fidelity * (1.0 - kept), advice));
+    }
+    lines
+}
+
+fn line(source: &str, size: &str, infidelity: f64, advice: &str) -> Cost {
+    let (source, size, advice) = (source.into(), size.into(), advice.into());
+    Cost { source, size, infidelity: infidelity.max(0.0), stated: true, advice }
+}
+
+fn percent(share: f64) -> String {
+    format!("{} %", format_digits(100.0 * share, "", 2))
+}
+
+fn delivery_lines(sensitivity: &SensitivityModel, delivery: &Delivery) -> Vec<Cost> {
+    let Delivery { fidelity, words, .. } = *delivery;
+    let problem = sensitivity.problem;
+    let kept = problem.goal.fidelity(sensitivity.kept.iter().copied());
+    let leaked = (fidelity * (1.0 / kept.max(f64::MIN_POSITIVE) - 1.0)).clamp(0.0, 1.0 - fidelity);
+    let mut left = 1.0 - fidelity - leaked;
+    let mut take = |cost: f64| {
+        let taken = cost.min(left).max(0.0);
+        left -= taken;
+        taken
+    };
+    let mut lines = Vec::new();
+    let [_, rise_time_s] = extremes(problem.calibration.tweezers.iter().map(|it| it.rise_time_s));
+    let rise_time = format(rise_time_s, "s");
+    if let Some(rounding) = words.rounding {
+        let advice = "the words are too coarse: dim the beams, so that the drives use more of \
+                      their range, or use an instrument with more bits";
+        lines.push(line("rounding", "words and ticks", take(rounding), advice));
+    }
+    // An optimised sequence allows for the rise time, and would be the worse without it.
+    let gain = words.instant_light.as_ref().map(|light| sensitivity.fidelity_of(light) - fidelity);
+    if let Some(gain) = gain.filter(|gain| *gain > 0.1 * (1.0 - fidelity) && *gain > 1e-5) {
+        let advice = "use faster AOMs, or let the search make steps that allow for these";
+        lines.push(line("rise_time", &rise_time, take(gain), advice));
+    }
+    let bias_over_gap = largest_bias_hz(problem, &sensitivity.light) / problem.model.row_gap_hz();
+    let near_the_gap = (bias_over_gap > NEAR_THE_GAP).then(|| {
+        format!(
+            "the bias reaches {} of the gap to the next band: lower U with a smaller scattering \
+             length, or use fewer atoms",
+            percent(bias_over_gap)
+        )
+    });
+    if delivery.has_leakage {
+        let advice = near_the_gap.as_deref().unwrap_or("lengthen `ramp` in [light]");
+        lines.push(line("leakage", "to higher bands", leaked, advice));
+    }
+    if let Some(loading) = words.loading {
+        let advice = if loading.tunnelling > loading.excitation {
+            "atoms tunnel during the ramps: raise `park` in [light]"
+        } else {
+            "lower `depth` in [loading], or use an instrument with more rows"
+        };
+        lines.push(line("loading", "ramps down and up", fidelity * (1.0 - loading.kept), advice));
+    }
+    let fastest_hz = problem.model.u_hz().abs().max(problem.model.j_hz());
+    let advice = if rise_time_s * fastest_hz > SLOW_AOM {
+        format!("a rise time of {rise_time} is too slow for these steps: use faster AOMs")
+    } else if words.rounding.is_some() {
+        near_the_gap.unwrap_or_else(|| "optimise it, with more steps or time".into())
+    } else {
+        "optimise it again".into()
+    };
+    let size = if words.rounding.is_some() { "before rounding" } else { "with its rounding" };
+    lines.insert(0, line("sequence", size, left, &advice));
+    lines
+}
+
+fn largest_bias_hz(problem: &TrapProblem, light: &Waveform) -> f64 {
+    let tilts = problem.frame.span(light, 0.0).into_iter().flatten();
+    tilts.fold(0.0, |most: f64, tilt| most.max(tilt.abs())) * problem.model.tilt_unit_hz().abs()
+}
+
+/// Errors that are correlated share their joint cost, in proportion to what each costs alone.
+fn uncertainty_lines(
+    problem: &TrapProblem,
+    mean_cost: impl Fn(&ErrorDistribution) -> f64,
+) -> Vec<Cost> {
+    let (stated, wells) = (problem.calibration.uncertainty, problem.model.wells());
+    let is_correlated = |source: ErrorSource| {
+        ErrorSource::ALL.into_iter().any(|it| it != source && stated.covariance(it, source) != 0.0)
+    };
+    let alone = |(source, advice): (ErrorSource, &str)| {
+        let sigma = if stated[source] > 0.0 { stated[source] } else { what_if(source)? };
+        let errors = ErrorDistribution::new(&Uncertainty::default().with(source, sigma), wells);
+        let note = if is_correlated(source) { ", correlated" } else { "" };
+        let line =
+            line(source.key(), &format!("± {}{note}", percent(sigma)), mean_cost(&errors), advice);
+        Some((is_correlated(source), Cost { stated: stated[source] > 0.0, ..line }))
+    };
+    let mut lines: Vec<_> = CALIBRATED.into_iter().filter_map(alone).collect();
+    let sum: f64 = lines.iter().filter(|it| it.0).map(|it| it.1.infidelity).sum();
+    if sum > 0.0 {
+        let is_in_group = |source: ErrorSource| {
+            is_correlated(if source == ErrorSource::SecondBalance {
+                ErrorSource::Balance
+            } else {
+                source
+            })
+        };
+        let joint = mean_cost(&ErrorDistribution::new(&stated, wells).of_sources(is_in_group));
+        lines.iter_mut().filter(|it| it.0).for_each(|it| it.1.infidelity *= joint.max(0.0) / sum);
+    }
+    lines.into_iter().map(|it| it.1).collect()
+}
+
+/// The name, the size and the advice of a process's line.
+fn describe(
+    process: Process,
+    Decoherence { loss, intensity, .. }: &Decoherence,
+    is_scattering_stated: bool,
+) -> (&'static str, String, &'static str) {
+    let digits = |value: Option<f64>| format_digits(value.unwrap_or_default(), "", 3);
+    let noise = match intensity {
+        Some(IntensityNoise::White(density)) => format!("{:.0} dB/Hz", 10.0 * density.log10()),
+        _ => "its spectrum".to_owned(),
+    };
+    match process {
+        Process::IntensityNoise => (
+            "intensity_noise",
+            noise,
+            "steady each beam at frequencies up to a few U, or try u_over_j = \"best\"",
+        ),
+        Process::Heating => (
+            "heating",
+            format!("by intensity noise, {noise}"),
+            "steady each beam at the trap frequencies and twice them",
+        ),
+        Process::Scattering => (
+            "scattering",
+            format!(
+                "{} photons/s an atom{}",
+                digits(loss.scattering_rate_per_s),
+                if is_scattering_stated { "" } else { ", from the species and the wavelength" }
+            ),
+            "shorten the sequence with a larger J, or detune the light further",
+        ),
+        Process::ThreeBody => (
+            "three_body",
+            format!("{} cm^6/s", digits(loss.three_body_m6_per_s.map(|it| it * 1e12))),
+            "shorten the sequence with a larger J, or loosen the trap",
+        ),
+        Process::Lifetime => (
+            "lifetime",
+            format_digits(loss.lifetime_s.unwrap_or_default(), "s", 3),
+            "improve the vacuum, or shorten the sequence with a larger J",
+        ),
+        Process::HotAtoms => (
+            "hot_atoms",
+            format!("{} start in the ground state", digits(loss.ground_state)),
+            "cool the atoms further; no sequence can help",
+        ),
+    }
 }

@@ -1,30 +1,30 @@
 //! What the atoms get from words, in a larger model than any search used.
 
 mod budget;
+mod expected;
 mod fidelity_model;
 mod plot_data;
 mod prediction;
 mod sensitivity;
 
-pub(crate) use prediction::{Cost, ModelKind, PlotData, Prediction};
+pub(crate) use budget::main_cause;
+pub(crate) use prediction::{Cost, ModelKind, PlotData, Population, Prediction, TrapChoice};
 
 use super::lab_errors::LabErrors;
+use super::noise::{ErrorDistribution, Exposure};
 use super::problem::TrapProblem;
-use super::residual;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
-use crate::control::compile::Program;
-use crate::physics::task::Sequence;
-use crate::physics::trap::Calibration;
+use crate::control::compile::{LoadingCost, Program};
+use crate::physics::atoms::Amplitudes;
+use crate::physics::task::{Goal, Robust, Sequence, occupations};
+use crate::physics::trap::{Calibration, Waveform};
+use budget::Delivery;
+use expected::Expectation;
 use fidelity_model::FidelityModel;
 use sensitivity::SensitivityModel;
 
-/// Two sizes of model that differ by more than this have not converged.
-const CONVERGED: f64 = 2e-3;
-/// The tilts by which the models reach past the light's, for the scan of the imbalance.
-const MARGIN: f64 = 0.4;
-
-/// What the atoms get from `program`. `rounding` is [`super::Plan::rounding`], if that is known.
+/// The same as [`of_program`], with a problem of its own.
 pub(crate) fn predict(
     sequence: &Sequence,
     calibration: &Calibration,
@@ -32,46 +32,136 @@ pub(crate) fn predict(
     rounding: Option<f64>,
     progress: &Progress,
 ) -> Result<Prediction> {
-    progress.status("predicting what the atoms get");
     let problem = TrapProblem::new(&sequence.task, calibration, progress)?;
-    let light = program.light(calibration)?;
-    let ranges = LabErrors::ranges(&sequence.robust, &problem)?;
-    let margin = MARGIN + ranges.tilt_margin(&problem, &problem.frame.span(&light, 0.0));
-    let span = problem.frame.span(&light, margin);
+    of_program(&problem, &sequence.robust, program, rounding)
+}
 
-    let larger = problem.orbitals + problem.model.wells();
-    let fidelity_model = FidelityModel::new(&problem, &light, &span, larger)?;
-    let (reached, rougher) = rayon::join(
-        || fidelity_model.reached(LabErrors::default(), larger),
-        || fidelity_model.reached(LabErrors::default(), problem.orbitals),
-    );
-    let (reached, rougher) = (reached?, rougher?);
-    let delivered = problem.fidelity(&reached);
-    // Two fidelities can agree by chance while their states differ.
-    let apart =
-        residual::residuals(&problem.goal, &reached) - residual::residuals(&problem.goal, &rougher);
-    let uncertainty = (delivered - problem.fidelity(&rougher)).abs().max(apart.norm_squared());
+/// What the atoms get from `program`. `rounding` is what its words and ticks cost, if that is known.
+pub(crate) fn of_program(
+    problem: &TrapProblem,
+    robust: &Robust,
+    program: &Program,
+    rounding: Option<f64>,
+) -> Result<Prediction> {
+    let calibration = problem.calibration;
+    let mut instant = calibration.clone();
+    instant.tweezers.iter_mut().for_each(|tweezer| tweezer.rise_time_s = 0.0);
+    let words = Words {
+        rounding,
+        instant_light: Some(program.light(&instant)?),
+        loading: program.loading_cost(calibration, &problem.goal)?,
+    };
+    assess(problem, robust, &program.light(calibration)?, &words)
+}
 
-    let mut sensitivity = SensitivityModel::new(&problem, &light, &reached, span.clone())?;
-    let mut worst = None;
+/// What the atoms get from any `light`.
+pub(crate) fn of_light(
+    problem: &TrapProblem,
+    robust: &Robust,
+    light: &Waveform,
+) -> Result<Prediction> {
+    assess(problem, robust, light, &Words::default())
+}
+
+/// The delivered fidelity of `program` alone, which takes much less than a whole prediction.
+pub(crate) fn delivered(problem: &TrapProblem, program: &Program) -> Result<f64> {
+    let light = program.light(problem.calibration)?;
+    let span = problem.frame.span(&light, plot_data::scanned_tilt(problem));
+    let model = FidelityModel::of(problem, &light, &span)?;
+    let loading = program.loading_cost(problem.calibration, &problem.goal)?;
+    let reached = model.reached_in(problem.calibration, &light)?;
+    Ok(problem.fidelity(&reached) * loading.map_or(1.0, |it| it.kept))
+}
+
+/// What is known of light that comes from words.
+#[derive(Default)]
+struct Words {
+    rounding: Option<f64>,
+    /// The light that AOMs with no rise time would give.
+    instant_light: Option<Waveform>,
+    loading: Option<LoadingCost>,
+}
+
+fn assess(
+    problem: &TrapProblem,
+    robust: &Robust,
+    light: &Waveform,
+    words: &Words,
+) -> Result<Prediction> {
+    problem.progress.status("predicting what the atoms get");
+    let ranges = LabErrors::ranges(robust, problem)?;
+    let reach = ErrorDistribution::of(problem.calibration).reach();
+    let errors = LabErrors::from_fn(|source| {
+        ranges[source].max(reach[source]).max(budget::what_if(source).unwrap_or(0.0))
+    });
+    let margin = errors.tilt_margin(problem, &problem.frame.span(light, 0.0));
+    let span = problem.frame.span(light, margin + plot_data::scanned_tilt(problem));
+
+    let model = FidelityModel::of(problem, light, &span)?;
+    let found = model.assess()?;
+    let loading_kept = words.loading.map_or(1.0, |it| it.kept);
+    let sensitivity = SensitivityModel::new(problem, light, &found.reached, span.clone(), errors)?;
+    let in_sequence = problem.fidelity(&found.reached);
+    let delivered = in_sequence * loading_kept;
+    let mut warnings = found.caveats;
+
+    let (mut worst, mut worst_is_complete) = (None, true);
     if ranges.count() > 0 {
-        let (errors, estimate) = sensitivity.worst(ranges)?;
-        worst = Some(
-            problem.fidelity(&fidelity_model.reached(errors, larger)?).min(estimate).min(delivered),
-        );
+        problem.progress.status("seeking the worst case");
+        let lowest = sensitivity.worst(ranges);
+        let calibration = lowest.at.calibration(problem.calibration);
+        // A trap that cannot be solved has no wells left in which the sequence could work.
+        let checked = model.reached_in(&calibration, &lowest.at.light(problem, light));
+        let checked = checked.map_or(0.0, |reached| problem.fidelity(&reached));
+        worst = Some(checked.min(lowest.fidelity).min(in_sequence) * loading_kept);
+        worst_is_complete = lowest.is_complete;
+        warnings.extend((!lowest.is_complete).then(|| super::INCOMPLETE_SEARCH.to_owned()));
     }
-    let leakage = fidelity_model.has_leakage().then_some(1.0 - sensitivity.kept);
+
+    let outside = words.loading.map_or_else(Exposure::default, |it| Exposure {
+        duration_s: it.duration_s,
+        by_depth_s: it.depth_seconds,
+        by_density_s: it.density_seconds,
+    });
+    let expectation = Expectation::new(&sensitivity, outside)?;
+    let expected = expectation.fidelity() * loading_kept;
+    let delivery = Delivery { fidelity: in_sequence, has_leakage: found.has_leakage, words };
+    let budget = budget::lines(&sensitivity, &delivery, &expectation);
+    warnings.extend(expectation.warnings(delivered, expected, &budget));
+    let plot_data = plot_data::draw(&sensitivity);
+    // Sums that were cut short must not be reported.
+    problem.progress.check()?;
+
     let atoms = problem.goal.branches.iter().map(|branch| branch.atoms);
+    let fidelities = problem.fidelities(&found.reached).into_iter();
     Ok(Prediction {
         delivered,
-        uncertainty,
+        expected,
+        uncertainty: found.uncertainty,
         worst,
-        branches: atoms.zip(problem.fidelities(&reached)).collect(),
-        leakage,
-        model: fidelity_model.kind(),
-        model_description: fidelity_model.description(larger),
-        converged: fidelity_model.is_large_enough(larger) && uncertainty <= CONVERGED,
-        budget: budget::lines(&mut sensitivity, delivered, leakage, rounding)?,
-        plot_data: plot_data::draw(&mut sensitivity)?,
+        worst_is_complete,
+        branches: atoms.zip(fidelities).collect(),
+        populations: populations(&problem.goal, &found.reached),
+        leakage: found.has_leakage.then(|| 1.0 - problem.kept(&found.reached)),
+        model: found.kind,
+        model_description: found.description,
+        converged: found.converged,
+        transverse_change: found.transverse_change,
+        budget,
+        warnings,
+        plot_data,
     })
+}
+
+/// The weights of the last level's parked states, from each branch's first initial state.
+fn populations(goal: &Goal, reached: &[Amplitudes]) -> Vec<Population> {
+    let mut populations = Vec::new();
+    for (branch, reached) in goal.branches.iter().zip(reached) {
+        let states = occupations(branch.atoms, goal.wells).into_iter().zip(reached.iter());
+        populations.extend(
+            states
+                .map(|(atoms, amplitude)| Population { atoms, probability: amplitude.norm_sqr() }),
+        );
+    }
+    populations
 }

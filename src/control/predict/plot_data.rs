@@ -1,18 +1,25 @@
 //! The curves of a run's report.
 
+use rayon::prelude::*;
+
 use super::prediction::PlotData;
 use super::sensitivity::SensitivityModel;
-use crate::base::error::Result;
-use crate::control::lab_errors::{LabErrors, Source};
+use crate::control::lab_errors::LabErrors;
+use crate::control::problem::TrapProblem;
+use crate::physics::lab::ErrorSource::Balance;
 use crate::physics::task::occupations;
 
 const POSITIONS: usize = 161;
 const TIMES: usize = 400;
-const IMBALANCES: usize = 41;
-/// The imbalance is scanned over this offset of the tilt, either way.
-const SCANNED_TILT: f64 = 0.2;
+/// The work of the scan of the imbalance, in about microseconds.
+const SCAN_WORK: f64 = 5e5;
 
-pub(super) fn draw(sensitivity: &mut SensitivityModel) -> Result<PlotData> {
+/// The offset of the tilt over which the imbalance is scanned, either way: U/5, and at least J/2.
+pub(super) fn scanned_tilt(problem: &TrapProblem) -> f64 {
+    (0.5 * problem.model.j_hz() / problem.model.tilt_unit_hz().abs()).max(0.2)
+}
+
+pub(super) fn draw(sensitivity: &SensitivityModel) -> PlotData {
     let model = &sensitivity.problem.model;
     let reach_m = model.trap.centre_m(model.wells() - 1, model.wells()) + 1.1 * model.trap.waist_m;
     let x_m: Vec<f64> =
@@ -26,18 +33,19 @@ pub(super) fn draw(sensitivity: &mut SensitivityModel) -> Result<PlotData> {
         x_m,
         ..history(sensitivity)
     };
-    for errors in
-        LabErrors::only(Source::Balance, SCANNED_TILT * sensitivity.problem.imbalance_per_tilt())
-            .grid(IMBALANCES)
-    {
-        plot_data.imbalance.push((errors[Source::Balance], sensitivity.fidelity(errors)?));
-    }
-    Ok(plot_data)
+    let problem = sensitivity.problem;
+    let range =
+        LabErrors::only(Balance, scanned_tilt(problem) * problem.imbalance_per_tilt().abs());
+    let scan = range.grid(sensitivity.affordable(SCAN_WORK).clamp(11, 41) | 1).into_par_iter();
+    let scan = scan.filter(|_| !problem.progress.is_interrupted());
+    plot_data.imbalance =
+        scan.map(|errors| (errors[Balance], sensitivity.fidelity(errors))).collect();
+    plot_data
 }
 
 /// The light, and the populations of the first initial state of the branch with the most atoms.
 fn history(sensitivity: &SensitivityModel) -> PlotData {
-    let (problem, light) = (sensitivity.problem, sensitivity.light);
+    let (problem, light) = (sensitivity.problem, &sensitivity.light);
     let largest =
         problem.goal.branches.iter().position(|branch| branch.atoms == problem.goal.most_atoms());
     let index = largest.unwrap_or(0);

@@ -2,15 +2,23 @@
 
 use serde::{Deserialize, Serialize};
 
+/// What the atoms get from some light.
 #[derive(Debug)]
 pub(crate) struct Prediction {
+    /// With an exact calibration, no noise and no loss.
     pub delivered: f64,
-    /// The difference from the next smaller model, in fidelity or in squared distance.
+    /// The mean over shots, with the calibration's uncertainty, noise and loss.
+    pub expected: f64,
+    /// A bound on the model's own error in `delivered`.
     pub uncertainty: f64,
     /// The least over the `[robust]` ranges, if there are any.
     pub worst: Option<f64>,
+    /// False if the work limit left room for a fidelity below `worst`.
+    pub worst_is_complete: bool,
     /// Each branch's number of atoms and fidelity.
     pub branches: Vec<(usize, f64)>,
+    /// Branch after branch, in the lab of `delivered`.
+    pub populations: Vec<Population>,
     /// The weight outside the lowest band at the end; `None` if the model has no other band.
     pub leakage: Option<f64>,
     pub model: ModelKind,
@@ -18,8 +26,32 @@ pub(crate) struct Prediction {
     pub model_description: String,
     /// False when `delivered` is only an estimate.
     pub converged: bool,
+    /// For the one-dimensional model: roughly what the transverse directions would add.
+    pub transverse_change: Option<f64>,
     pub budget: Vec<Cost>,
+    pub warnings: Vec<String>,
     pub plot_data: PlotData,
+}
+
+/// The chance that the atoms end in one number state.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Population {
+    /// In each well, from left to right.
+    pub atoms: Vec<usize>,
+    pub probability: f64,
+}
+
+/// One trap that was tried in the search for the best U/J.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct TrapChoice {
+    pub u_over_j: f64,
+    pub expected: f64,
+    /// One less the mean fidelity over the uncertainty and the noise from shot to shot.
+    pub errors_cost: f64,
+    /// The share of shots that intensity noise and loss spoil, hot atoms aside.
+    pub loss_cost: f64,
+    /// The weight that leaks to higher bands.
+    pub leakage_cost: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,6 +72,18 @@ pub(crate) struct Cost {
     /// False for a what-if line, where the calibration states no uncertainty.
     pub stated: bool,
     pub advice: String,
+}
+
+impl Cost {
+    /// The source in words.
+    pub fn name(&self) -> String {
+        self.source.replace('_', " ")
+    }
+
+    /// Whether a perfect lab would be spared it, so that it is no part of the delivered fidelity.
+    pub fn is_of_lab(&self) -> bool {
+        !["sequence", "rounding", "rise_time", "leakage", "loading"].contains(&&*self.source)
+    }
 }
 
 /// Curves for the report.

@@ -1,0 +1,9 @@
+//! The two factors of the expected fidelity: the mean over errors that last a whole shot, and the
+//! share of shots that noise and loss leave unspoilt.
+
+mod decoherence;
+mod distribution;
+mod filter;
+
+pub(super) use decoherence::{Decoherence, Exposure, Process, Survival};
+pub(super) use distribution::ErrorDistribution;
