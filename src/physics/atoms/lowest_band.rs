@@ -126,6 +126,15 @@ impl LowestBand {
         self.combine(|powers| [1.0, common_hz].map(|factor| factor * monomial(powers, point)))
     }
 
+    /// This model plus each weight times the difference from it of a model with the same span.
+    pub fn blended(&self, others: &[(f64, &Self)]) -> Self {
+        let mut blend = self.clone();
+        for (weight, other) in others {
+            blend.terms_hz += (&other.terms_hz - &self.terms_hz) * *weight;
+        }
+        blend
+    }
+
     /// The derivative along a change of the depths.
     pub fn slope_hz(&self, depths_hz: &[f64], direction_hz: &[f64]) -> DMatrix<f64> {
         let (point, common_hz) = self.locate(depths_hz);
