@@ -9,7 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::units::{format, format_digits};
 use crate::config::calibration;
 use crate::config::hardware;
-use crate::control::compile::Channel;
+use crate::control::compile::{self, Channel};
 use crate::jobs::record::fact;
 use crate::jobs::solve::{SolvedTrap, solve};
 use crate::physics::trap::Geometry;
@@ -54,8 +54,9 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     calibration.trap = trap;
     // The default hardware may be for another number of tweezers, and then has no say.
     let channels = Channel::all(&calibration, &hardware.limits()).ok();
-    for (channel, &depth_hz) in channels.iter().flatten().zip(&hubbard.depths_hz) {
-        channel.word(depth_hz).map_err(|error| error.within(&hardware_source.origin))?;
+    if let Some(channels) = &channels {
+        compile::words(channels, &hubbard.depths_hz)
+            .map_err(|error| error.within(&hardware_source.origin))?;
     }
 
     let is_3d = matches!(trap.geometry, Geometry::Beams { .. });

@@ -35,6 +35,17 @@ impl Trap {
     }
 }
 
+impl Calibration {
+    /// The same atoms and tweezers with the optics set otherwise. A measured three-body shift
+    /// follows the square of the atoms' density, and so the product of the trap frequencies.
+    pub fn with_trap(&self, trap: Trap) -> Self {
+        let tightness = |trap: &Trap| trap.frequencies_hz(&self.atom).iter().product::<f64>();
+        let mut calibration = Self { trap, ..self.clone() };
+        calibration.atom.three_body_shift_hz *= tightness(&trap) / tightness(&self.trap);
+        calibration
+    }
+}
+
 /// The calibration's trap, with its adjusted quantity set to give `u_over_j`. For atoms that
 /// attract each other, a positive `u_over_j` means the ratio's size.
 pub(crate) fn adjusted(calibration: &Calibration, u_over_j: f64) -> Result<Trap> {
