@@ -2,12 +2,14 @@
 
 use crate::base::source::Source;
 use crate::base::units::format;
-use crate::control::predict::Cost;
-use crate::jobs::record::{Results, cost_name, fact};
+use crate::control::predict::{Cost, main_cause};
+use crate::jobs::record::{Results, fact};
 use crate::jobs::run::Ideal;
 
 /// A longer table would push the result off the screen.
 const MOST_STEPS: usize = 24;
+/// Only if every real cost is below this may a what-if get the advice.
+const SMALL_COST: f64 = 5e-4;
 
 /// `ending` holds further names and values.
 pub(crate) fn results(results: &Results, ending: Vec<Vec<String>>) -> String {
@@ -38,13 +40,13 @@ fn budget(costs: &[Cost]) -> Vec<Vec<String>> {
     for (heading, stated) in [("Fidelity lost to", true), ("What if", false)] {
         let names = std::iter::once(heading).chain(std::iter::repeat(""));
         rows.extend(names.zip(costs.iter().filter(|it| it.stated == stated)).map(|(name, it)| {
-            fact(name, format!("{:<8.1e} {} ({})", it.infidelity, cost_name(it), it.size))
+            fact(name, format!("{:<8.1e} {} ({})", it.infidelity, it.name(), it.size))
         }));
     }
-    let dearest = costs.iter().max_by(|a, b| a.infidelity.total_cmp(&b.infidelity));
-    rows.extend(
-        dearest.map(|it| fact("Most to gain", format!("{}: {}", cost_name(it), it.advice))),
-    );
+    let dearest = main_cause(costs, true).filter(|it| it.infidelity >= SMALL_COST);
+    let dearest =
+        dearest.or_else(|| costs.iter().max_by(|a, b| a.infidelity.total_cmp(&b.infidelity)));
+    rows.extend(dearest.map(|it| fact("Most to gain", format!("{}: {}", it.name(), it.advice))));
     rows
 }
 

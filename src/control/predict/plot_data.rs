@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::prediction::PlotData;
+use super::prediction::{PlotData, state_name};
 use super::sensitivity::SensitivityModel;
 use crate::control::lab_errors::LabErrors;
 use crate::control::problem::TrapProblem;
@@ -51,13 +51,10 @@ fn history(sensitivity: &SensitivityModel) -> PlotData {
     let index = largest.unwrap_or(0);
     let branch = &problem.goal.branches[index];
     let trajectory = sensitivity.believed.bands[index].evolve(light, &branch.initial);
-    let name = |state: Vec<usize>| {
-        format!("|{}⟩", state.iter().map(usize::to_string).collect::<Vec<_>>().join(","))
-    };
     let mut plot_data = PlotData {
         populations: occupations(branch.atoms, problem.goal.wells)
             .into_iter()
-            .map(|state| (name(state), Vec::new()))
+            .map(|state| (state_name(&state), Vec::new()))
             .collect(),
         depths_hz: vec![Vec::new(); problem.goal.wells],
         ..PlotData::default()

@@ -41,6 +41,17 @@ pub(crate) struct Population {
     pub probability: f64,
 }
 
+impl Population {
+    pub fn name(&self) -> String {
+        state_name(&self.atoms)
+    }
+}
+
+/// As in "|3,0⟩".
+pub(super) fn state_name(atoms: &[usize]) -> String {
+    format!("|{}⟩", atoms.iter().map(usize::to_string).collect::<Vec<_>>().join(","))
+}
+
 /// One trap that was tried in the search for the best U/J.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct TrapChoice {

@@ -7,7 +7,7 @@ mod report;
 mod run;
 mod tables;
 
-pub(crate) use facts::{cost_name, describe, fact, fidelity_text};
+pub(crate) use facts::{describe, fact, fidelity_text};
 pub(crate) use folder::{Record, file};
 pub(crate) use light_table::LightTable;
 pub(crate) use run::{

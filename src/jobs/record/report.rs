@@ -1,11 +1,16 @@
 //! A record as a page of pictures.
 
-use super::{Run, cost_name};
+use super::Run;
 use crate::base::plot::{self, Bar, Bars, Chart, Section, Series, Stroke};
-use crate::control::predict::{Cost, PlotData};
+use crate::control::predict::{Cost, PlotData, TrapChoice};
 
 /// More lines than this cannot be told apart.
 const MOST_STATES: usize = 10;
+
+const PARKED_STATES: &str = "The curves begin and end a little short of whole number states. In a \
+    parked trap the stationary state still has a small share in the other well, which vanishes as \
+    the trap is deepened for the picture. The fidelities and the final populations refer to these \
+    parked states.";
 
 /// `light` holds the lines of `light.csv`, and `inputs` each input's name and text.
 pub(super) fn page(
@@ -40,7 +45,10 @@ pub(super) fn page(
             sections.extend(parts);
         }
     };
-    chapter("The atoms", drawn([populations(curves), potential(curves)]));
+    let mut atoms = drawn([populations(curves)]);
+    atoms.extend(atoms.first().map(|_| Section::Paragraph(PARKED_STATES.into())));
+    chapter("The atoms", [atoms, drawn([potential(curves)])].concat());
+    chapter("The choice of trap", drawn(trap_choices(&results.scan)));
     let (header, rows) = results.step_table();
     let steps = (!rows.is_empty()).then_some(Section::Table { header, rows });
     chapter("The light", drawn([depths(curves, light)]).into_iter().chain(steps).collect());
@@ -124,15 +132,38 @@ fn imbalance(curves: &PlotData) -> Chart {
     chart("Fidelity against imbalance", x_label, "fidelity", vec![line("", 0, points.collect())])
 }
 
+/// The expected fidelity against U/J, and what limits it on either side of the best.
+fn trap_choices(scan: &[TrapChoice]) -> [Chart; 2] {
+    let mut scan = scan.to_vec();
+    scan.sort_by(|a, b| a.u_over_j.abs().total_cmp(&b.u_over_j.abs()));
+    let points = |figure: fn(&TrapChoice) -> f64| -> Vec<_> {
+        scan.iter().map(|choice| (choice.u_over_j.abs(), figure(choice))).collect()
+    };
+    let x_label = if scan.iter().any(|it| it.u_over_j < 0.0) { "|U/J|" } else { "U/J" };
+    let expected = points(|it| it.expected);
+    let best = expected.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1));
+    let best = Series { stroke: Stroke::Dots, ..line("the best", 1, Vec::from_iter(best)) };
+    let fidelities = vec![line("the traps that were tried", 0, expected), best];
+    let costs = vec![
+        Series { stroke: Stroke::Band, ..line("in all", 0, points(|it| 1.0 - it.expected)) },
+        line("calibration and shot-to-shot noise", 1, points(|it| it.errors_cost)),
+        line("loss and intensity noise", 2, points(|it| it.loss_cost)),
+        line("leakage to higher bands", 3, points(|it| it.leakage_cost)),
+    ];
+    let fidelities =
+        chart("Expected fidelity against U/J", x_label, "expected fidelity", fidelities);
+    let costs = chart("What limits it on either side", x_label, "fidelity lost", costs);
+    [Chart { log_x: true, ..fidelities }, Chart { log_x: true, log_y: true, ..costs }]
+}
+
 fn budget(costs: &[Cost]) -> Vec<Section> {
     if costs.is_empty() {
         return Vec::new();
     }
-    let bar =
-        |cost: &Cost| Bar { name: cost_name(cost), value: cost.infidelity, pale: !cost.stated };
+    let bar = |cost: &Cost| Bar { name: cost.name(), value: cost.infidelity, pale: !cost.stated };
     let row = |cost: &Cost| {
         let size = format!("{}{}", cost.size, if cost.stated { "" } else { " (what if)" });
-        vec![cost_name(cost), size, format!("{:.1e}", cost.infidelity), cost.advice.clone()]
+        vec![cost.name(), size, format!("{:.1e}", cost.infidelity), cost.advice.clone()]
     };
     let mut sections = vec![Section::Bars(Bars {
         title: "Error budget".into(),

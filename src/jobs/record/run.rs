@@ -7,7 +7,7 @@ use crate::base::error::{Error, ErrorKind};
 use crate::base::progress::Stop;
 use crate::base::source::Source;
 use crate::calibration::history;
-use crate::control::predict::{Cost, ModelKind};
+use crate::control::predict::{Cost, ModelKind, Population, TrapChoice};
 use crate::instruments::Identity;
 
 pub(super) const FORMAT: u64 = 1;
@@ -70,7 +70,13 @@ pub(crate) struct Results {
     /// One a tweezer.
     pub rows: Vec<usize>,
     pub fidelity: Option<Fidelity>,
+    /// The final number states, in the lab of the delivered fidelity.
+    #[serde(default)]
+    pub populations: Vec<Population>,
     pub budget: Vec<Cost>,
+    /// The traps that `u_over_j = "best"` tried.
+    #[serde(default)]
+    pub scan: Vec<TrapChoice>,
     pub warnings: Vec<String>,
 }
 
@@ -128,16 +134,25 @@ pub(crate) struct LabStep {
 pub(crate) struct Fidelity {
     pub ideal: f64,
     pub delivered: f64,
+    /// The mean over shots, with the calibration's uncertainty, noise and loss.
+    pub expected: Option<f64>,
     pub uncertainty: Option<f64>,
     pub converged: bool,
     /// The least over the `[robust]` ranges.
     pub worst: Option<f64>,
+    /// False if the work limit left room for a fidelity below `worst`.
+    pub worst_is_complete: Option<bool>,
     /// In a simulated lab with a calibration of its own.
     #[serde(rename = "true")]
     pub in_truth: Option<f64>,
     /// None for a sequence that is played as written.
     pub goal: Option<f64>,
+    /// The goal applies to `expected`, and not to `worst` or `delivered`.
+    #[serde(default)]
+    pub goal_is_on_expected: bool,
     pub leakage: Option<f64>,
+    /// For the one-dimensional model: roughly what the transverse directions would add.
+    pub transverse_change: Option<f64>,
     pub branches: Vec<BranchFigure>,
     pub model: ModelKind,
     pub model_description: String,

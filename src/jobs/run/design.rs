@@ -79,6 +79,7 @@ impl<'a> Design<'a> {
                 "the delivered fidelity is an estimate that is not converged: {model}"
             ));
         }
+        self.prediction.iter().flat_map(|it| &it.warnings).for_each(|it| progress.warn(it));
         self.verdict().iter().flat_map(|it| &it.warnings).for_each(|it| progress.warn(it));
     }
 
@@ -101,12 +102,16 @@ impl<'a> Design<'a> {
         Ok(Fidelity {
             ideal: self.plan.ideal_fidelity,
             delivered: found.delivered,
+            expected: Some(found.expected),
             uncertainty: Some(found.uncertainty),
             converged: found.converged,
             worst: found.worst,
+            worst_is_complete: found.worst.map(|_| found.worst_is_complete),
             in_truth: None,
             goal: self.verdict()?.goal,
+            goal_is_on_expected: optimise::maximises_expected(&self.setting.calibration),
             leakage: found.leakage,
+            transverse_change: found.transverse_change,
             branches: found.branches.iter().map(branch).collect(),
             model: found.model,
             model_description: found.model_description.clone(),
@@ -129,6 +134,8 @@ impl<'a> Design<'a> {
         results.duration_s = Some(program.duration_s());
         results.rows = program.tracks.iter().map(|track| track.rows.len()).collect();
         results.fidelity = self.fidelity().ok();
+        results.populations =
+            self.prediction().map(|it| it.populations.clone()).unwrap_or_default();
         results.budget = self.prediction().map(|it| it.budget.clone()).unwrap_or_default();
         results.warnings = progress.warnings();
     }

@@ -1,9 +1,12 @@
 //! Results in words, for the terminal and the report alike.
 
-use super::{Fidelity, Input, KnobSetting, Outcome, Results, Run, TrapFigures};
+mod fidelity;
+
+pub(crate) use fidelity::fidelity_text;
+
+use super::{Input, KnobSetting, Outcome, Results, Run, TrapFigures};
 use crate::base::units::{counted, format, format_digits};
-use crate::control::predict::Cost;
-use crate::physics::task::{Direction, Task};
+use crate::physics::task::{Direction, Task, tilt_of_u};
 
 /// Each a name and a value.
 type Facts = Vec<Vec<String>>;
@@ -34,19 +37,6 @@ pub(crate) fn describe(task: &Task) -> String {
         Task::Cnot => "C-NOT".to_owned(),
         Task::Transistor { atoms } => format!("transistor for {}", of_atoms(*atoms)),
     }
-}
-
-/// Cut off, not rounded, so that a near miss never reads as a hit.
-pub(crate) fn fidelity_text(fidelity: f64) -> String {
-    match 1.0 - fidelity {
-        loss if loss < 5e-13 => "1.000000000000".to_owned(),
-        loss if loss < 1e-6 => format!("1 - {loss:.1e}"),
-        _ => format!("{:.6}", (fidelity * 1e6 + 1e-7).floor() / 1e6),
-    }
-}
-
-pub(crate) fn cost_name(cost: &Cost) -> String {
-    cost.source.replace('_', " ")
 }
 
 impl Run {
@@ -103,13 +93,28 @@ impl Results {
                 format!("{}, in {} rows{origin}", format(duration, "s"), rows.join(" + ")),
             )
         });
-        self.fidelity.iter().flat_map(Fidelity::facts).chain(duration).collect()
+        let headline = self.fidelity.iter().flat_map(|it| it.facts(&self.budget));
+        let details = self.fidelity.iter().flat_map(|it| it.details());
+        headline
+            .chain(fidelity::populations(&self.populations))
+            .chain(details)
+            .chain(duration)
+            .collect()
     }
 
     /// The header, and a row for each step.
     pub fn step_table(&self) -> (Vec<String>, Facts) {
         let has_pairs = self.steps.iter().any(|step| step.pair != 1);
-        let columns = if has_pairs { 6 } else { 5 };
+        // A tilt is the bias over U, which says nothing of nearly free atoms.
+        let has_tilts = self.trap.as_ref().is_none_or(|trap| tilt_of_u(trap.u_over_j) == 1.0);
+        let shown = |cells: [String; 6]| {
+            let columns = [true, has_tilts, true, true, true, has_pairs];
+            cells
+                .into_iter()
+                .zip(columns)
+                .filter_map(|(cell, is_shown)| is_shown.then_some(cell))
+                .collect()
+        };
         let header = ["step", "tilt", "bias (Hz)", "time (1/J)", "time (µs)", "wells"];
         let rows = (1..).zip(&self.steps).map(|(number, step): (usize, _)| {
             let cells = [
@@ -120,9 +125,9 @@ impl Results {
                 format!("{:.0}", step.time_s * 1e6),
                 format!("{}-{}", step.pair, step.pair.saturating_add(1)),
             ];
-            cells[..columns].to_vec()
+            shown(cells)
         });
-        (header.map(String::from)[..columns].to_vec(), rows.collect())
+        (shown(header.map(String::from)), rows.collect())
     }
 }
 
@@ -158,49 +163,5 @@ impl TrapFigures {
             fact("Trap", quantities.join(", ")),
             fact("Couplings", format!("J = {j}, U = {u}, U/J = {ratio}{wanted}")),
         ]
-    }
-}
-
-impl Fidelity {
-    fn facts(&self) -> Facts {
-        let mut delivered = fidelity_text(self.delivered);
-        delivered.extend(self.uncertainty.map(|uncertainty| format!(" ± {uncertainty:.1e}")));
-        delivered.extend((!self.converged).then_some(", an estimate that is not converged"));
-        delivered.extend(self.in_truth.map(|_| ", as believed from the calibration"));
-        let goal = self.goal.map(|goal| format!(" (goal {goal})")).unwrap_or_default();
-        delivered.extend(self.worst.is_none().then_some(&*goal));
-        let mut facts = vec![fact("Delivered fidelity", delivered)];
-        facts.extend(self.in_truth.map(|figure| {
-            fact("True fidelity", format!("{} in the simulated lab", fidelity_text(figure)))
-        }));
-        facts.extend(self.worst.map(|worst| {
-            fact(
-                "Worst fidelity",
-                format!("{} over the [robust] ranges{goal}", fidelity_text(worst)),
-            )
-        }));
-        if self.branches.len() > 1 {
-            let branches = self.branches.iter();
-            let branches =
-                branches.map(|it| format!("N = {}: {}", it.atoms, fidelity_text(it.fidelity)));
-            facts.push(fact("By atom number", branches.collect::<Vec<_>>().join(", ")));
-        }
-        facts.extend(self.leakage.map(|it| fact("Leakage", format!("{it:.1e} to higher bands"))));
-        facts.push(fact("Model", &*self.model_description));
-        let ideal = format!("{} (Bose-Hubbard model, for comparison)", fidelity_text(self.ideal));
-        facts.push(fact("Ideal fidelity", ideal));
-        facts
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::fidelity_text;
-
-    #[test]
-    fn a_near_miss_never_reads_as_a_hit() {
-        assert_eq!(fidelity_text(0.998_999_9), "0.998999");
-        assert_eq!(fidelity_text(0.999), "0.999000");
-        assert_eq!(fidelity_text(1.0 - 3e-9), "1 - 3.0e-9");
     }
 }
