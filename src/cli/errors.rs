@@ -70,7 +70,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         "task": ideal.task,
         "seed": noise.seed,
         "u_over_j": ideal.u_over_j,
-        "steps": solution.steps,
+        "steps": ideal.steps(),
         "time_error": noise.time,
         "tilt_error": noise.tilt,
         "samples": noise.samples,

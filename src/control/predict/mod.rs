@@ -8,21 +8,25 @@ mod prediction;
 mod sensitivity;
 
 pub(crate) use budget::main_cause;
-pub(crate) use prediction::{Cost, ModelKind, PlotData, Population, Prediction, TrapChoice};
+pub use prediction::{Cost, Population};
+pub(crate) use prediction::{ModelKind, PlotData, Prediction, TrapChoice};
 
 use super::lab_errors::LabErrors;
 use super::noise::{ErrorDistribution, Exposure};
 use super::problem::TrapProblem;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
+use crate::base::units::format_digits;
 use crate::control::compile::{LoadingCost, Program};
-use crate::physics::atoms::Amplitudes;
-use crate::physics::task::{Goal, Robust, Sequence, occupations};
+use crate::physics::task::{Robust, Sequence};
 use crate::physics::trap::{Calibration, Waveform};
 use budget::Delivery;
 use expected::Expectation;
 use fidelity_model::FidelityModel;
 use sensitivity::SensitivityModel;
+
+/// The models hold a mean depth within this share of the working one.
+const MOST_COMMON_CHANGE: f64 = 0.2;
 
 /// The same as [`of_program`], with a problem of its own.
 pub(crate) fn predict(
@@ -54,13 +58,50 @@ pub(crate) fn of_program(
     assess(problem, robust, &program.light(calibration)?, &words)
 }
 
-/// What the atoms get from any `light`.
+/// What the atoms get from any `light` that the models can hold.
 pub(crate) fn of_light(
     problem: &TrapProblem,
     robust: &Robust,
     light: &Waveform,
 ) -> Result<Prediction> {
+    let mut time_s = light.start_s;
+    check_level(problem, &light.first_hz).map_err(|it| it.within("the first depths"))?;
+    for piece in &light.pieces {
+        check_level(problem, &piece.depths_hz)
+            .map_err(|it| it.within(format!("the depths at {}", format_digits(time_s, "s", 4))))?;
+        time_s += piece.duration_s;
+    }
+    check_level(problem, &light.last_hz).map_err(|it| it.within("the last depths"))?;
     assess(problem, robust, light, &Words::default())
+}
+
+fn check_level(problem: &TrapProblem, depths_hz: &[f64]) -> Result<()> {
+    let (model, hertz) = (&problem.model, |hz: f64| format_digits(hz, "Hz", 4));
+    if depths_hz.len() != model.wells() || !depths_hz.iter().all(|it| it.is_finite()) {
+        return Err(Error::input(format!("there must be {} numbers", model.wells()))
+            .with_help("give one finite depth in hertz for each tweezer of the calibration"));
+    }
+    let coordinates = problem.frame.coordinates(depths_hz);
+    let (pairs, working_hz) = (problem.frame.pairs(), model.trap.depth_hz);
+    if coordinates[pairs].abs() > MOST_COMMON_CHANGE * working_hz {
+        let (found, share) = (hertz(working_hz + coordinates[pairs]), 100.0 * MOST_COMMON_CHANGE);
+        return Err(Error::input(format!(
+            "their mean is {found}, and the model holds only {} ± {share} %",
+            hertz(working_hz)
+        ))
+        .with_help(
+            "give the depths in hertz, from parked level to parked level, with no loading ramps",
+        ));
+    }
+    let bias_hz = coordinates.rows(0, pairs).amax() * model.tilt_unit_hz().abs();
+    if bias_hz > model.row_gap_hz() {
+        let (bias, gap) = (hertz(bias_hz), hertz(model.row_gap_hz()));
+        return Err(Error::input(format!(
+            "their bias of {bias} is past the gap to the next band, {gap}"
+        ))
+        .with_help("make the depths of neighbouring tweezers more alike"));
+    }
+    Ok(())
 }
 
 /// The delivered fidelity of `program` alone, which takes much less than a whole prediction.
@@ -141,7 +182,7 @@ fn assess(
         worst,
         worst_is_complete,
         branches: atoms.zip(fidelities).collect(),
-        populations: populations(&problem.goal, &found.reached),
+        populations: Population::of(&problem.goal, &found.reached),
         leakage: found.has_leakage.then(|| 1.0 - problem.kept(&found.reached)),
         model: found.kind,
         model_description: found.description,
@@ -151,17 +192,4 @@ fn assess(
         warnings,
         plot_data,
     })
-}
-
-/// The weights of the last level's parked states, from each branch's first initial state.
-fn populations(goal: &Goal, reached: &[Amplitudes]) -> Vec<Population> {
-    let mut populations = Vec::new();
-    for (branch, reached) in goal.branches.iter().zip(reached) {
-        let states = occupations(branch.atoms, goal.wells).into_iter().zip(reached.iter());
-        populations.extend(
-            states
-                .map(|(atoms, amplitude)| Population { atoms, probability: amplitude.norm_sqr() }),
-        );
-    }
-    populations
 }

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::physics::atoms::Amplitudes;
+use crate::physics::task::{Branch, Goal, occupations};
+
 /// What the atoms get from some light.
 #[derive(Debug)]
 pub(crate) struct Prediction {
@@ -35,14 +38,25 @@ pub(crate) struct Prediction {
 
 /// The chance that the atoms end in one number state.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Population {
+#[non_exhaustive]
+pub struct Population {
     /// In each well, from left to right.
     pub atoms: Vec<usize>,
+    /// Between 0 and 1.
     pub probability: f64,
 }
 
 impl Population {
-    pub fn name(&self) -> String {
+    /// The weights of the states that each branch reaches from its first initial state.
+    pub(crate) fn of(goal: &Goal, reached: &[Amplitudes]) -> Vec<Self> {
+        let of_branch = |(branch, reached): (&Branch, &Amplitudes)| {
+            let states = occupations(branch.atoms, goal.wells).into_iter().zip(reached.iter());
+            states.map(|(atoms, it)| Self { atoms, probability: it.norm_sqr() }).collect::<Vec<_>>()
+        };
+        goal.branches.iter().zip(reached).flat_map(of_branch).collect()
+    }
+
+    pub(crate) fn name(&self) -> String {
         state_name(&self.atoms)
     }
 }
@@ -74,25 +88,28 @@ pub(crate) enum ModelKind {
 
 /// One line of the error budget.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Cost {
+#[non_exhaustive]
+pub struct Cost {
     /// A fixed name, such as `rounding` or `balance`.
     pub source: String,
     /// The size of the error in words, such as "± 0.01 %".
     pub size: String,
+    /// The fidelity that it costs.
     pub infidelity: f64,
     /// False for a what-if line, where the calibration states no uncertainty.
     pub stated: bool,
+    /// What would lower the cost.
     pub advice: String,
 }
 
 impl Cost {
     /// The source in words.
-    pub fn name(&self) -> String {
+    pub(crate) fn name(&self) -> String {
         self.source.replace('_', " ")
     }
 
     /// Whether a perfect lab would be spared it, so that it is no part of the delivered fidelity.
-    pub fn is_of_lab(&self) -> bool {
+    pub(crate) fn is_of_lab(&self) -> bool {
         !["sequence", "rounding", "rise_time", "leakage", "loading"].contains(&&*self.source)
     }
 }

@@ -1,6 +1,6 @@
 //! A record as a page of pictures.
 
-use super::Run;
+use super::{Results, Run};
 use crate::base::plot::{self, Bar, Bars, Chart, Section, Series, Stroke};
 use crate::control::predict::{Cost, PlotData, TrapChoice};
 
@@ -20,7 +20,6 @@ pub(super) fn page(
     inputs: Vec<(&str, String)>,
 ) -> String {
     let results = &run.results;
-    let facts = |rows| Section::Table { header: Vec::new(), rows };
     let mut sections = vec![Section::Paragraph(format!(
         "Started at {} by calc-hw {}, with seed {}. Fidelities are predictions from the \
          calibration, not measurements.",
@@ -37,8 +36,28 @@ pub(super) fn page(
     let mut outcome = run.facts();
     let instruments = outcome.split_off(1);
     let all = [outcome, results.result_facts(), results.input_facts(), instruments];
-    sections.push(facts(all.concat()));
+    sections.push(Section::Table { header: Vec::new(), rows: all.concat() });
+    sections.extend(chapters(results, curves, light, inputs));
+    let kind = if run.dry_run { "Dry run" } else { "Run" };
+    plot::page(&format!("{kind}: {}", results.task), &sections)
+}
 
+/// The page of a plan that has not been played.
+pub(crate) fn plan_page(results: &Results, curves: &PlotData, light: &[Vec<f64>]) -> String {
+    let mut sections: Vec<_> = results.warnings.iter().cloned().map(Section::Warning).collect();
+    let rows = [results.result_facts(), results.input_facts()].concat();
+    sections.push(Section::Table { header: Vec::new(), rows });
+    sections.extend(chapters(results, curves, light, Vec::new()));
+    plot::page(&format!("Plan: {}", results.task), &sections)
+}
+
+fn chapters(
+    results: &Results,
+    curves: &PlotData,
+    light: &[Vec<f64>],
+    inputs: Vec<(&str, String)>,
+) -> Vec<Section> {
+    let mut sections = Vec::new();
     let mut chapter = |heading: &str, parts: Vec<Section>| {
         if !parts.is_empty() {
             sections.push(Section::Heading(heading.into()));
@@ -55,8 +74,7 @@ pub(super) fn page(
     chapter("The errors", [drawn([imbalance(curves)]), budget(&results.budget)].concat());
     let listing = |(name, text): (&str, String)| Section::Listing { title: name.into(), text };
     chapter("The inputs", inputs.into_iter().map(listing).collect());
-    let kind = if run.dry_run { "Dry run" } else { "Run" };
-    plot::page(&format!("{kind}: {}", results.task), &sections)
+    sections
 }
 
 /// A run that ended early has nothing to show in some charts.

@@ -122,7 +122,8 @@ pub(crate) enum KnobSetting {
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct LabStep {
-    pub tilt: f64,
+    /// The bias over U; none if U is zero.
+    pub tilt: Option<f64>,
     /// In 1/J.
     pub time: f64,
     pub pair: usize,

@@ -12,7 +12,7 @@ use crate::control::compile::{ChannelLimits, Occupied, Program};
 use crate::control::optimise::{self, Plan};
 use crate::control::predict::{self, Prediction};
 use crate::jobs::record::{BranchFigure, Fidelity, LabStep, Results};
-use crate::physics::task::{Sequence, Step};
+use crate::physics::task::{Sequence, Step, tilt_of_u};
 
 /// The words for a sequence in a settled trap, and what the atoms get from them.
 pub(super) struct Design<'a> {
@@ -122,7 +122,7 @@ impl<'a> Design<'a> {
     pub fn report(&self, results: &mut Results, progress: &Progress) {
         let (model, program) = (&self.setting.model, &self.plan.program);
         let in_lab_units = |&Step { tilt, time, pair }: &Step| LabStep {
-            tilt,
+            tilt: (model.u_hz() != 0.0).then(|| tilt / tilt_of_u(model.u_over_j())),
             time,
             pair,
             bias_hz: tilt * model.tilt_unit_hz(),

@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use crate::base::numeric::tridiagonal;
-use crate::physics::task::{Branch, Goal, Step, occupations};
+use crate::physics::task::{Branch, Goal, Step, occupations, tilt_unit};
 
 /// The Hamiltonian's parameters, in units of the J that the sequence was made for.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -26,7 +26,7 @@ impl Hubbard {
         Self {
             tunnelling: 1.0,
             interaction: u_over_j,
-            bias: u_over_j,
+            bias: tilt_unit(u_over_j),
             tilt_offset: 0.0,
             clock: 1.0,
         }

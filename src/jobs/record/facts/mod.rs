@@ -119,7 +119,7 @@ impl Results {
         let rows = (1..).zip(&self.steps).map(|(number, step): (usize, _)| {
             let cells = [
                 number.to_string(),
-                format!("{:.4}", step.tilt),
+                format!("{:.4}", step.tilt.unwrap_or_default()),
                 format!("{:.1}", step.bias_hz),
                 format!("{:.4}", step.time),
                 format!("{:.0}", step.time_s * 1e6),
