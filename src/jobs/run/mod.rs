@@ -8,6 +8,7 @@ mod inputs;
 mod knob;
 pub(super) mod motor;
 mod optimize;
+mod own_light;
 mod play;
 mod samples;
 mod save;
@@ -17,6 +18,7 @@ pub(crate) use ideal::{Ideal, optimise_ideal};
 pub(crate) use inputs::Inputs;
 pub(crate) use knob::Optics;
 pub(crate) use optimize::{Planned, optimise_in_trap, plan};
+pub(crate) use own_light::{OwnLight, predict_own_light};
 pub(crate) use play::{MAX_SHOTS, Options, Recorded, Target, run};
 pub(crate) use save::{Optimised, save_replay};
 

@@ -13,10 +13,10 @@ use crate::base::units;
 use crate::config::calibration;
 use crate::control::compile::Program;
 use crate::control::predict;
+use crate::control::problem::TrapProblem;
 use crate::instruments::simulator;
 use crate::instruments::{Hardware, Played, Rig, Setup};
 use crate::jobs::record::{self, Input, Outcome, Record, Run, file};
-use crate::physics::task::{Robust, Sequence};
 use crate::physics::trap::Calibration;
 
 const DEFAULT_TRIGGER_LIMIT: Duration = Duration::from_secs(60);
@@ -173,8 +173,11 @@ impl Runner<'_> {
     /// The summary comes after the last shot, which may be hours away.
     fn announce(&self, trigger_limit: Option<Duration>) {
         let Some(fidelity) = &self.run.results.fidelity else { return };
-        let figure = record::fidelity_text(fidelity.delivered);
-        let armed = format!("armed, with a delivered fidelity of {figure}");
+        let (name, figure) = match fidelity.expected.filter(|&it| it < fidelity.delivered) {
+            Some(expected) => ("an expected", expected),
+            None => ("a delivered", fidelity.delivered),
+        };
+        let armed = format!("armed, with {name} fidelity of {}", record::fidelity_text(figure));
         if self.hardware.is_external() {
             let limit = trigger_limit.map(|limit| units::format(limit.as_secs_f64(), "s"));
             let limit = limit.map_or(String::new(), |limit| format!(" (time limit {limit})"));
@@ -210,11 +213,9 @@ impl Runner<'_> {
             let (before, after) = (&self.inputs.calibration.trap, &design.setting.calibration.trap);
             let trap = knob::turned_alike(&truth.trap, before, after);
             let truth = Calibration { trap, ..truth.clone() };
-            let sequence = Sequence { robust: Robust::default(), ..design.sequence.clone() };
-            let found =
-                predict::predict(&sequence, &truth, &design.plan.program, None, self.progress);
-            fidelity.in_truth =
-                Some(found.map_err(|it| it.within("in the simulated lab"))?.delivered);
+            let found = TrapProblem::new(&design.sequence.task, &truth, self.progress)
+                .and_then(|problem| predict::delivered(&problem, &design.plan.program));
+            fidelity.in_truth = Some(found.map_err(|it| it.within("in the simulated lab"))?);
         }
         self.save()
     }
