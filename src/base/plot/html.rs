@@ -21,8 +21,8 @@ pub(crate) fn page(title: &str, sections: &[Section]) -> String {
 fn section(section: &Section) -> String {
     match section {
         Section::Heading(text) => element("h2", text),
-        Section::Paragraph(text) => element("p", text),
-        Section::Warning(text) => format!("<p class=\"warning\">{}</p>", escape(text)),
+        Section::Paragraph(text) => format!("<p>{}</p>", prose(text)),
+        Section::Warning(text) => format!("<p class=\"warning\">{}</p>", prose(text)),
         Section::Table { header, rows } => {
             let line = |tag: &str, cells: &[String]| {
                 let cells: String = cells.iter().map(|cell| table_cell(tag, cell)).collect();
@@ -67,11 +67,22 @@ fn legend_entry(series: &Series) -> String {
 /// A short cell stays on one line, where a browser would break 1e-4 at its hyphen.
 fn table_cell(tag: &str, text: &str) -> String {
     let class = if text.chars().count() <= 20 { " class=\"short\"" } else { "" };
-    format!("<{tag}{class}>{}</{tag}>", escape(text))
+    format!("<{tag}{class}>{}</{tag}>", prose(text))
 }
 
 fn element(tag: &str, text: &str) -> String {
     format!("<{tag}>{}</{tag}>", escape(text))
+}
+
+/// Escaped text, in which what stands between two backticks is set as code.
+fn prose(text: &str) -> String {
+    let text = escape(text);
+    let (mut html, mut rest) = (String::new(), text.as_str());
+    while let [before, code, after] = rest.splitn(3, '`').collect::<Vec<_>>()[..] {
+        html += &format!("{before}<code>{code}</code>");
+        rest = after;
+    }
+    html + rest
 }
 
 fn escape(text: &str) -> String {
@@ -115,6 +126,15 @@ mod tests {
         let page = page(&text(), &sections);
         assert!(!page.contains("<script"));
         assert_eq!(page.matches("&lt;/svg&gt;&lt;script&gt;&amp;").count(), 18);
+    }
+
+    #[test]
+    fn backticks_become_code_except_in_a_listing() {
+        let text = "set `a<b`, or `c".to_owned();
+        let listing = Section::Listing { title: String::new(), text: text.clone() };
+        let page = page("", &[Section::Paragraph(text), listing]);
+        assert!(page.contains("<p>set <code>a&lt;b</code>, or `c</p>"));
+        assert!(page.contains("<pre>set `a&lt;b`, or `c</pre>"));
     }
 
     #[test]
