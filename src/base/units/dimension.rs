@@ -35,7 +35,7 @@ pub(crate) enum Dimension {
 ///
 /// The power of ten stands apart so that "0.5 µm" and "500 nm" give the very same float.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Unit {
+pub(super) struct Size {
     pub factor: f64,
     pub exponent: i32,
 }
@@ -186,7 +186,7 @@ impl Dimension {
         }
     }
 
-    pub(super) fn unit(self, written: &str) -> Option<Unit> {
+    pub(super) fn unit(self, written: &str) -> Option<Size> {
         let written = plain(written);
         let bases = match self {
             Self::Length => LENGTH,
@@ -213,7 +213,7 @@ impl Dimension {
         if let Some((kinds, (above, below))) = quotient.zip(written.split_once('/')) {
             let (above, below) = (kinds.0.unit(above)?, kinds.1.unit(below)?);
             let exponent = above.exponent - below.exponent;
-            return Some(Unit { factor: above.factor / below.factor, exponent });
+            return Some(Size { factor: above.factor / below.factor, exponent });
         }
         let folded = written.to_lowercase();
         find(bases, |spelling| spelling == written)
@@ -221,7 +221,7 @@ impl Dimension {
     }
 }
 
-fn find(bases: &[Base], matches: impl Fn(&str) -> bool) -> Option<Unit> {
+fn find(bases: &[Base], matches: impl Fn(&str) -> bool) -> Option<Size> {
     bases.iter().find_map(|base| {
         let is_spelled = |&(_, short, long): &(i32, &str, &str)| {
             base.symbols.iter().any(|symbol| matches(&format!("{short}{symbol}")))
@@ -231,7 +231,7 @@ fn find(bases: &[Base], matches: impl Fn(&str) -> bool) -> Option<Unit> {
         };
         let prefix = |power: &i32| PREFIXES.iter().find(|prefix| prefix.0 == *power);
         let &(exponent, ..) = base.prefixes.iter().filter_map(prefix).find(|p| is_spelled(p))?;
-        Some(Unit { factor: base.factor, exponent })
+        Some(Size { factor: base.factor, exponent })
     })
 }
 

@@ -2,10 +2,13 @@
 
 mod dimension;
 mod format;
+mod measured;
+pub(crate) mod number;
 mod parse;
 
 pub(crate) use dimension::Dimension;
 pub(crate) use format::{counted, format, format_digits, format_with_sigma};
+pub(crate) use measured::{Kind, Unit, rate_in_hertz};
 pub(crate) use parse::{parse, parse_within, split};
 
 pub(crate) const PLANCK_J_S: f64 = 6.626_070_15e-34;

@@ -2,8 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::dimension::{Dimension, Unit};
+use super::dimension::{Dimension, Size};
 use super::format;
+use super::number::{Decimal, with_decimal_point};
 use crate::base::error::{Error, Result};
 
 const MAX_CHARACTERS: usize = 100;
@@ -52,7 +53,7 @@ pub(crate) fn parse_within(
 pub(crate) fn split(text: &str) -> Result<(f64, &str)> {
     let text = text.trim();
     let (number, unit) = Number::leading(text).ok_or_else(|| no_number(text))?;
-    match number.readings(Unit { factor: 1.0, exponent: 0 })[..] {
+    match number.readings(Size { factor: 1.0, exponent: 0 })[..] {
         [value] if value.is_finite() => Ok((value, unit)),
         [_] => Err(no_number(text)),
         _ => Err(ambiguous(text)),
@@ -133,7 +134,7 @@ impl Number {
         Some((Self { mantissas, exponent }, rest.trim().trim_start_matches(['*', '×', '·'])))
     }
 
-    fn readings(&self, unit: Unit) -> Vec<f64> {
+    fn readings(&self, unit: Size) -> Vec<f64> {
         let exponent = self.exponent.saturating_add(unit.exponent);
         let read = |mantissa| format!("{mantissa}e{exponent}").parse().unwrap_or(f64::NAN);
         self.mantissas.iter().map(|mantissa| read(mantissa) * unit.factor).collect()
@@ -149,22 +150,12 @@ fn signed(text: &str) -> (&'static str, &str) {
 
 /// Each way to read `digits` with a point or a comma as the decimal mark.
 fn mantissas(digits: &str) -> Option<Vec<String>> {
-    let read = |decimal: char, thousands: Option<char>| {
-        let (whole, fraction) = digits.split_once(decimal).unwrap_or((digits, ""));
-        let is_gap = |c: char| c.is_whitespace() || "_'".contains(c) || Some(c) == thousands;
-        let groups: Vec<&str> = whole.split(is_gap).collect();
-        let well_grouped = groups.len() == 1
-            || (1..=3).contains(&groups[0].len())
-                && !groups[0].starts_with('0')
-                && groups[1..].iter().all(|group| group.len() == 3);
-        let whole = groups.concat();
-        let all_digits = whole.chars().chain(fraction.chars()).all(|c| c.is_ascii_digit());
-        (well_grouped && all_digits && whole.len() + fraction.len() > 0)
-            .then(|| format!("{whole}.{fraction}"))
-    };
     // A point marks thousands only beside a decimal comma.
-    let with_comma = digits.contains(',').then(|| read(',', Some('.'))).flatten();
-    let found: Vec<String> = with_comma.into_iter().chain(read('.', Some(','))).collect();
+    let marks =
+        [Decimal::Comma, Decimal::Point].into_iter().skip(usize::from(!digits.contains(',')));
+    let mut found: Vec<String> = marks.map(|mark| with_decimal_point(digits, mark)).collect();
+    found.retain(|mantissa| mantissa.parse::<f64>().is_ok());
+    found.dedup();
     (!found.is_empty()).then_some(found)
 }
 

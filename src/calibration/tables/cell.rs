@@ -1,15 +1,7 @@
 //! What one cell of a table holds.
 
-use super::Unit;
-
-/// The decimal mark of a file. The other mark may then group thousands.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Decimal {
-    Point,
-    Comma,
-    /// Both occur as decimal marks, or it is not yet known which does.
-    Either,
-}
+use crate::base::units::Unit;
+use crate::base::units::number::{self, Decimal, with_decimal_point};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Cell {
@@ -25,7 +17,7 @@ const NO_READING: [&str; 16] = [
     "#value!", "#div/0!", "#num!", "#nv", "∞",
 ];
 /// SCPI instruments send 9.9e37 for an overload and 9.91e37 for "not a number".
-const SCPI_OVERLOAD: f64 = 9e37;
+pub(crate) const OVERLOAD: f64 = 9e37;
 
 impl Cell {
     pub fn parse(text: &str, decimal: Decimal) -> Self {
@@ -37,7 +29,7 @@ impl Cell {
     }
 
     fn reading(value: f64, unit: Option<Unit>) -> Self {
-        if value.abs() < SCPI_OVERLOAD { Self::Number(value, unit) } else { Self::Missing }
+        if value.abs() < OVERLOAD { Self::Number(value, unit) } else { Self::Missing }
     }
 
     fn parse_unusual(text: &str, decimal: Decimal) -> Self {
@@ -47,11 +39,8 @@ impl Cell {
         {
             return Self::Missing;
         }
-        if let Some((value, error)) = text.split_once('±').or(text.split_once("+/-")) {
-            return match (
-                Self::parse_plain(value.trim(), decimal),
-                Self::parse_plain(error.trim(), decimal),
-            ) {
+        if let Some((value, error)) = number::value_and_error(text) {
+            return match (Self::parse_plain(value, decimal), Self::parse_plain(error, decimal)) {
                 (Self::Number(value, own), Self::Number(_, shared)) => {
                     Self::Number(value, own.or(shared))
                 }
@@ -63,9 +52,8 @@ impl Cell {
 
     /// One number, perhaps with a unit.
     fn parse_plain(text: &str, decimal: Decimal) -> Self {
-        if let Some(digits) = text.strip_prefix("0x").or(text.strip_prefix("0X")) {
-            let word = u32::from_str_radix(digits, 16);
-            return word.map_or(Self::Text, |word| Self::Number(word.into(), None));
+        if let Some(word) = number::hexadecimal(text) {
+            return Self::Number(word, None);
         }
         let Some(last_digit) = text.rfind(|c: char| c.is_ascii_digit()) else { return Self::Text };
         let (number, suffix) = text.split_at(last_digit + 1);
@@ -82,42 +70,10 @@ impl Cell {
     }
 }
 
-/// `number` as Rust would write it: no grouping, an ASCII minus, a point and an `e`.
-fn with_decimal_point(number: &str, decimal: Decimal) -> String {
-    let grouping = number.chars().find(|&mark| {
-        let may_group = match mark {
-            ',' => decimal == Decimal::Point || number.contains('.'),
-            '.' => decimal == Decimal::Comma || number.contains(','),
-            _ => matches!(mark, ' ' | '\'' | '’' | '\u{a0}' | '\u{202f}' | '\u{2009}'),
-        };
-        may_group && groups_thousands(number, mark)
-    });
-    let kept = number.chars().filter(|&c| Some(c) != grouping);
-    kept.map(|c| match c {
-        ',' => '.',
-        '−' | '–' => '-',
-        'D' | 'd' => 'e',
-        _ => c,
-    })
-    .collect()
-}
-
-/// Whether `mark` stands in `number` just where a thousands separator would.
-pub(super) fn groups_thousands(number: &str, mark: char) -> bool {
-    let unsigned = number.trim_start_matches(['+', '-', '−']);
-    let whole = unsigned.split(|c| c != mark && matches!(c, '.' | ',')).next().unwrap_or_default();
-    let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    let Some((first, rest)) = whole.split_once(mark) else { return false };
-    (1..=3).contains(&first.len())
-        && digits(first)
-        && !first.starts_with('0')
-        && rest.split(mark).all(|group| group.len() == 3 && digits(group))
-}
-
 #[cfg(test)]
 mod tests {
-    use super::Decimal::{Comma, Either, Point};
     use super::*;
+    use crate::base::units::number::Decimal::{Comma, Either, Point};
 
     #[test]
     fn numbers_are_read_as_their_locale_means_them() {

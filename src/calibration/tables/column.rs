@@ -25,6 +25,8 @@ pub(super) enum Values {
     WithUnits(usize),
     /// Times made from a start and an increment, and from the cells at `index` or the row's count.
     Clock { start: f64, increment: f64, index: Option<usize> },
+    /// The cells at this position hold times of day.
+    TimesOfDay(usize),
 }
 
 /// What a column holds, as far as its name and unit tell.
@@ -37,7 +39,7 @@ pub(crate) enum Role {
     Spread,
     Frequency,
     Drive,
-    /// Optical power, or a detector's signal.
+    /// Optical power, or what a detector or the atoms show.
     Light,
     Unknown,
 }
@@ -47,8 +49,12 @@ const ROLE_WORDS: [(Role, &str); 6] = [
     (Role::Spread, "dev deviation std* sd sem sigma σ err error* uncert* unc ± fehler"),
     (Role::Time, "time* t zeit temps second* date* elapsed hold"),
     (Role::Index, "index idx sample samples sequence row point no nr"),
-    (Role::Frequency, "freq* f"),
-    (Role::Light, "optical photodiode pd detector intensit* efficiency diffract* transmi* light"),
+    (Role::Frequency, "freq* f detun*"),
+    (
+        Role::Light,
+        "optical photodiode pd detector intensit* efficiency diffract* transmi* light \
+         surviv* recaptur* transfer* probab* population* excit*",
+    ),
     (Role::Drive, "drive* rf dds awg dac amp ampl* word* setpoint control mod modulation input"),
 ];
 const LIGHT_WORDS: &str = "power leistung puissance signal p";
@@ -68,6 +74,22 @@ impl Column {
         }
     }
 
+    /// A column of times that are `increment` seconds apart: by the numbers in the column
+    /// `counter`, or else by the count of rows.
+    pub fn clock(start: f64, increment: f64, counter: Option<&Self>) -> Self {
+        let index = counter.and_then(Self::number).map(|number| number - 1);
+        Self {
+            heading: counter.map_or("time", |counter| &counter.heading).into(),
+            values: Values::Clock { start, increment, index },
+            ..Self::new(0, "time", Some("s"))
+        }
+    }
+
+    /// Whether these are times that follow from a stated increment, and were not measured.
+    pub fn is_clock(&self) -> bool {
+        matches!(self.values, Values::Clock { .. })
+    }
+
     pub fn set_unit(&mut self, text: &str) {
         (self.unit, self.unit_text) = (Unit::parse(text), Some(text.into()));
     }
@@ -75,13 +97,20 @@ impl Column {
     /// Its place in the file, from 1; none for times that were made from a start and an increment.
     pub fn number(&self) -> Option<usize> {
         match self.values {
-            Values::Cells(position) | Values::WithUnits(position) => Some(position + 1),
+            Values::Cells(position)
+            | Values::WithUnits(position)
+            | Values::TimesOfDay(position) => Some(position + 1),
             Values::Clock { index, .. } => index.map(|position| position + 1),
         }
     }
 
     pub fn kind(&self) -> Option<Kind> {
         self.unit.map(|unit| unit.kind)
+    }
+
+    /// One of its numbers in the base unit, with dBm as watts.
+    pub fn linear(&self, value: f64) -> f64 {
+        self.unit.map_or(value, |unit| unit.linear(value))
     }
 
     /// Whether the name has one of the space-separated `words`.
@@ -118,7 +147,7 @@ impl Column {
     }
 
     /// Whether the first rows count 0, 1, 2, … or 1, 2, 3, …; a scope's "Sequence" may start later.
-    pub(super) fn counts_rows(&self) -> bool {
+    pub fn counts_rows(&self) -> bool {
         let is_sequence = self.unit_text.as_deref() == Some("Sequence");
         self.sample.first().is_some_and(|first| is_sequence || (0.0..=1.0).contains(first))
             && self.sample.windows(2).all(|pair| pair[1] - pair[0] == 1.0)
@@ -131,10 +160,23 @@ impl Column {
             && 2 * steps.filter(|pair| pair[1] > pair[0]).count() >= self.sample.len()
     }
 
-    /// Whether the first rows cover a range, rather than repeat one value with some scatter.
-    pub fn is_swept(&self) -> bool {
+    /// How far the first rows' numbers lie apart.
+    pub fn span(&self) -> f64 {
         let [low, high] = extremes(self.sample.iter().copied());
-        self.sample.len() >= 10 && (self.rises() || high > 1.15 * low)
+        high - low
+    }
+
+    /// Whether the first rows step through a range, rather than repeat one value with some scatter.
+    pub fn is_swept(&self) -> bool {
+        let mut levels = self.sample.clone();
+        levels.dedup();
+        let is_ordered = levels.is_sorted() || levels.iter().rev().is_sorted();
+        levels.sort_unstable_by(f64::total_cmp);
+        levels.dedup();
+        let [least, most] = extremes(levels.windows(2).map(|pair| pair[1] - pair[0]));
+        let is_wide = || levels[levels.len() - 1] > 1.15 * levels[0];
+        levels.len() >= 5
+            && (is_ordered || most < 1.05 * least || self.sample.len() >= 10 && is_wide())
     }
 
     /// The values of a column that stays the same throughout each of several sweeps.

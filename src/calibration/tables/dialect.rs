@@ -5,7 +5,8 @@
 use std::ops::Range;
 
 use super::Unit;
-use super::cell::{Cell, Decimal, groups_thousands};
+use super::cell::Cell;
+use crate::base::units::number::{Decimal, groups_thousands};
 
 /// In order of preference. A space stands for any run of white space.
 pub(super) const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', b' '];

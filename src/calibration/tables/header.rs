@@ -22,6 +22,11 @@ impl Header {
         Column::new(position, self.names.get(position).map_or("", String::as_str), unit)
     }
 
+    /// The names of a file's arrays.
+    pub fn given(names: &[String]) -> Self {
+        Self { names: names.to_vec(), ..Self::default() }
+    }
+
     /// Data frames call unnamed columns 0, 1, …, which `cells` on this `line` may do.
     pub fn of_numbers(line: usize, cells: &[&str]) -> Option<Self> {
         let names = cells.strip_prefix(&[""]).unwrap_or(cells);
@@ -47,7 +52,13 @@ pub(super) fn find(
 ) -> Header {
     let above = rejoined(above, dialect);
     let header = search(&above, dialect, positions, width);
-    if header.line.is_some() || !numbered || positions.len() < 3 {
+    if header.line.is_some() {
+        return header;
+    }
+    if let Some(header) = with_numbers(&above, dialect, width) {
+        return header;
+    }
+    if !numbered || positions.len() < 3 {
         return header;
     }
     let others: Vec<usize> = positions[1..].iter().map(|position| position - 1).collect();
@@ -58,6 +69,21 @@ pub(super) fn find(
     shorter.names.insert(0, String::new());
     shorter.units.insert(0, String::new());
     shorter
+}
+
+/// The last line of `above`, if it names the first column and calls others by numbers, such as
+/// their wavelengths. Only a telling first name sets that apart from a setting like "Gain,10".
+fn with_numbers(above: &[String], dialect: Dialect, width: usize) -> Option<Header> {
+    let line = above.iter().rposition(|line| !line.trim().is_empty())?;
+    let names = dialect.cells(comment(&above[line]).unwrap_or(&above[line]));
+    let role = Column::new(0, names.first()?, None).role();
+    let is_header = names.len() == width
+        && dialect.delimiter != b' '
+        && matches!(role, Role::Drive | Role::Time | Role::Frequency)
+        && !names[0].ends_with([':', '='])
+        && (width > 2 || comment(&above[line]).is_none() && role == Role::Drive);
+    let names = names.into_iter().map(str::to_owned).collect();
+    is_header.then(|| Header { line: Some(line), names, units: Vec::new() })
 }
 
 /// Puts together again a line that a spreadsheet has broken within its quoted cells.

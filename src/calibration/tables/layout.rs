@@ -7,9 +7,11 @@ use super::column::{Column, Values};
 use super::dialect::{Dialect, comment};
 use super::header::{self, Header};
 use super::{Unit, settings};
+use crate::base::units::number::Decimal;
 
 /// One bit a column. Columns past the last bit are not read.
 type Mask = u128;
+pub(super) const MAX_COLUMNS: usize = Mask::BITS as usize;
 
 #[derive(Debug, Clone)]
 pub(super) struct Layout {
@@ -37,7 +39,7 @@ struct Row<'a> {
 impl<'a> Row<'a> {
     fn new(line: usize, text: &'a str, dialect: Dialect) -> Self {
         let mut texts = dialect.cells(text);
-        texts.truncate(Mask::BITS as usize);
+        texts.truncate(MAX_COLUMNS);
         let cells: Vec<Cell> =
             texts.iter().map(|text| Cell::parse(text, dialect.decimal)).collect();
         let mask = |wanted: fn(&Cell) -> bool| {
@@ -55,7 +57,22 @@ impl<'a> Row<'a> {
 impl Layout {
     /// `None` if `lines` hold no table of numbers.
     pub fn detect(lines: &[String]) -> Option<Self> {
-        let dialect = Dialect::detect(lines);
+        let mut layout = Self::find(lines, Dialect::detect(lines), None)?;
+        let preamble = &lines[..lines.len().min(layout.start + 30)];
+        settings::apply(preamble, layout.dialect, &mut layout.columns);
+        Some(layout)
+    }
+
+    /// The layout of `rows` that were made from arrays with these `names`.
+    pub fn of_arrays(rows: &[String], names: &[String], settings: &[String]) -> Option<Self> {
+        let dialect = Dialect { delimiter: b'\t', decimal: Decimal::Either };
+        let mut layout = Self::find(rows, dialect, Some(Header::given(names)))?;
+        settings::apply(settings, dialect, &mut layout.columns);
+        let header = Some(names.join("\t"));
+        Some(Self { start: 0, header, ..layout })
+    }
+
+    fn find(lines: &[String], dialect: Dialect, given: Option<Header>) -> Option<Self> {
         let rows = lines.iter().enumerate().filter(|(_, line)| comment(line).is_none());
         let rows = rows.map(|(i, line)| Row::new(i, line, dialect));
         let rows: Vec<Row> = rows.filter(|row| row.numbers | row.words != 0).collect();
@@ -64,7 +81,10 @@ impl Layout {
         let has_fractions =
             |row: &Row| row.texts.last().is_some_and(|text| text.contains(['.', 'e']));
         let frame = Header::of_numbers(rows[first].line, &rows[first].texts).filter(|_| {
-            rows[first].line == 0 && rows.len() > 1 && rows[1..].iter().all(has_fractions)
+            given.is_none()
+                && rows[first].line == 0
+                && rows.len() > 1
+                && rows[1..].iter().all(has_fractions)
         });
         let first = first + usize::from(frame.is_some());
         let data: Vec<&Row> = rows[first..].iter().filter(|row| row.numbers & usual != 0).collect();
@@ -77,14 +97,15 @@ impl Layout {
             let labelled = data.iter().any(|row| settings::is_setting(&row.texts, *i));
             usual >> i & 1 == 1 || 3 * count > data.len() && !labelled
         };
-        let positions: Vec<usize> = (0..Mask::BITS as usize).filter(filled).collect();
+        let positions: Vec<usize> = (0..MAX_COLUMNS).filter(filled).collect();
         let start = rows[first].line;
         let numbered = data.iter().zip(0..).all(|(row, i)| {
             row.cells[0]
                 .number()
                 .is_some_and(|number| [0.0, 1.0].contains(&(number - f64::from(i))))
         });
-        let header = frame
+        let header = given
+            .or(frame)
             .unwrap_or_else(|| header::find(&lines[..start], dialect, &positions, width, numbered));
         let column = |&position: &usize| {
             let mut column = header.column(position);
@@ -115,8 +136,7 @@ impl Layout {
             }
             column
         };
-        let mut columns: Vec<Column> = positions.iter().map(column).collect();
-        settings::apply(&lines[..lines.len().min(start + 30)], dialect, &mut columns);
+        let columns: Vec<Column> = positions.iter().map(column).collect();
         let max_width = width.max(header.width()).max(positions.last()? + 1);
         let header = header.line.map(|line| lines[line].clone());
         Some(Self { dialect, start, width, max_width, header, columns })
@@ -171,8 +191,15 @@ fn first_data_row(rows: &[Row], usual: Mask) -> Option<usize> {
         let digits =
             row.texts[0].split(' ').any(|word| word.contains('.') && word.parse::<f64>().is_ok());
         let begins_alike = row.numbers & 1 == 1 || digits && row.numbers != 0;
+        let only_lacks_readings = row.words == rows[first].words
+            && (0..row.cells.len()).any(|i| {
+                usual >> i & 1 == 1
+                    && row.cells[i] == Cell::Missing
+                    && (row.numbers != 0 || !row.texts[i].is_empty())
+            });
         row.numbers & !usual == 0
-            && (row.words == 0 || begins_alike && row.width() == rows[first].width())
+            && (row.words == 0
+                || (begins_alike || only_lacks_readings) && row.width() == rows[first].width())
     };
     Some(first - rows[..first].iter().rev().take_while(is_flawed).count())
 }

@@ -1,7 +1,6 @@
 //! A file of any size and usual encoding, one decoded line at a time.
 
 use std::cell::RefCell;
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -13,7 +12,7 @@ use sha2::{Digest, Sha256};
 use crate::base::disk::{checksum_of_stream, text};
 use crate::base::error::{Error, Result};
 
-const MAX_FILE_BYTES: u64 = 4 << 30;
+pub(super) const MAX_FILE_BYTES: u64 = 4 << 30;
 const MAX_LINE_BYTES: usize = 64 << 10;
 /// The encoding and the layout are told from this much of the file.
 pub(super) const HEAD_BYTES: usize = 512 << 10;
@@ -44,30 +43,22 @@ impl<R: Read> Read for Hashed<R> {
     }
 }
 
-fn too_large() -> io::Error {
+pub(super) fn too_large() -> io::Error {
     io::Error::other("a measurement file may hold at most 4 GiB")
 }
 
 impl Lines {
-    pub fn open(path: &Path) -> Result<Self> {
-        let failed = |cause| Error::file("read", path, cause);
-        let file = File::open(path).map_err(failed)?;
-        if file.metadata().map_err(failed)?.len() > MAX_FILE_BYTES {
-            return Err(failed(too_large()));
-        }
-        Self::new(path, file)
-    }
-
     pub fn new(path: &Path, mut source: impl Read + 'static) -> Result<Self> {
         let mut head = Vec::new();
         let read = source.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head);
         read.map_err(|cause| Error::file("read", path, cause))?;
         let encoding = text::encoding(&head);
-        if encoding.decode(&head).0.trim_end_matches('\0').contains('\0')
-            || head.starts_with(b"PK\x03")
-        {
-            return Err(Error::input(format!("{} is not a text table", path.display()))
-                .with_help("export it as CSV; spreadsheets and binary waveforms are not read"));
+        if encoding.decode(&head).0.trim_end_matches('\0').contains('\0') {
+            return Err(Error::input(format!(
+                "{} is a binary file of a kind that is not read",
+                path.display()
+            ))
+            .with_help("export it as CSV; a scope's own waveform files are not read"));
         }
         let digest = Rc::new(RefCell::new(Sha256::new()));
         let source = Cursor::new(head).chain(source);

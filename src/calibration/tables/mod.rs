@@ -1,11 +1,15 @@
-//! The one reader of measured tables, in the layouts that instruments and spreadsheets write.
+//! The one reader of measured tables, in the layouts and formats that labs keep them in.
 //!
 //! [`Table::open`] tells the layout from a file's first lines. [`Table::read`] then streams the
 //! rest, and keeps only the columns that were asked for.
 
+mod body;
 mod cell;
+mod choice;
+mod clock;
 mod column;
 mod dialect;
+mod formats;
 mod header;
 mod layout;
 mod lines;
@@ -13,22 +17,22 @@ mod rows;
 mod settings;
 #[cfg(test)]
 mod tests;
-mod unit;
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use crate::base::units::{Kind, Unit};
+pub(crate) use cell::OVERLOAD;
 pub(crate) use column::{Column, Role};
-pub(crate) use unit::{Kind, Unit};
+pub(crate) use formats::Part;
 
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::base::units::counted;
-use cell::{Cell, Decimal};
+use body::Body;
 use layout::Layout;
-use lines::{HEAD_BYTES, Lines};
+use lines::HEAD_BYTES;
 use rows::{Filter, Rows};
 
 /// The layout is told from at most this many lines.
@@ -38,7 +42,7 @@ const HEAD_LINES: usize = 5000;
 pub(crate) struct Table {
     path: PathBuf,
     head: Vec<String>,
-    rest: Lines,
+    rest: Body,
     layout: Layout,
     filters: Vec<Filter>,
     /// The file's rows have become the columns of `head`.
@@ -63,17 +67,25 @@ pub(crate) struct DataFile {
 
 impl Table {
     pub fn open(path: &Path) -> Result<Self> {
-        Self::from_lines(path, Lines::open(path)?)
+        Self::open_part(path, Part::default())
     }
 
-    fn from_lines(path: &Path, mut rest: Lines) -> Result<Self> {
+    pub fn open_part(path: &Path, part: Part) -> Result<Self> {
+        Self::from_body(path, Body::open(path, part)?)
+    }
+
+    fn from_body(path: &Path, mut rest: Body) -> Result<Self> {
         let (mut head, mut bytes) = (Vec::new(), 0);
         while head.len() < HEAD_LINES && bytes < HEAD_BYTES {
             let Some(line) = rest.next()? else { break };
             bytes += line.len();
             head.push(line.to_owned());
         }
-        let layout = Layout::detect(&head);
+        let arrays = rest.unpacked().and_then(|it| Some((it.names.as_ref()?, &it.settings)));
+        let layout = match arrays {
+            Some((names, settings)) => Layout::of_arrays(&head, names, settings),
+            None => Layout::detect(&head),
+        };
         let turned = layout.as_ref().and_then(|layout| layout.transposed(&head));
         let transposed = turned.is_some();
         let layout = turned.as_deref().map_or(layout, Layout::detect);
@@ -84,97 +96,6 @@ impl Table {
             )
         })?;
         Ok(Self { path: path.into(), head, rest, layout, filters: Vec::new(), transposed })
-    }
-
-    /// The columns that hold numbers.
-    pub fn columns(&self) -> &[Column] {
-        &self.layout.columns
-    }
-
-    /// An error about the choice of columns, which lists them.
-    pub fn column_error(&self, problem: &str, fix: &str) -> Error {
-        let list: Vec<String> = self.columns().iter().map(Column::describe).collect();
-        let message = format!(
-            "{}: {problem}. Its columns of numbers are {}",
-            self.path.display(),
-            list.join(", ")
-        );
-        Error::input(message).with_help(fix)
-    }
-
-    /// The column with this name, or this number from 1.
-    pub fn column(&self, choice: &str) -> Result<Column> {
-        let choice = choice.trim();
-        let simple =
-            |text: &str| text.to_lowercase().replace(['µ', 'μ'], "u").replace([' ', '_'], "");
-        let tests: [&dyn Fn(&Column) -> bool; 5] = [
-            &|column| choice.parse().is_ok_and(|number| column.number() == Some(number)),
-            &|column| column.heading == choice,
-            &|column| simple(&column.heading) == simple(choice),
-            &|column| simple(&column.name) == simple(choice),
-            &|column| column.unit_text.as_deref().map(simple) == Some(simple(choice)),
-        ];
-        // A number is always a position, even where a scope names its channels 1 and 2.
-        let tests = if choice.parse::<usize>().is_ok() { &tests[..1] } else { &tests[1..] };
-        let fix = "give a column's name, or its number from 1";
-        for test in tests {
-            match self.columns().iter().filter(|column| test(column)).collect::<Vec<_>>()[..] {
-                [] => {}
-                [column] => return Ok(column.clone()),
-                _ => {
-                    return Err(
-                        self.column_error(&format!("several columns are called {choice:?}"), fix)
-                    );
-                }
-            }
-        }
-        Err(self.column_error(&format!("no column {choice:?} holds numbers"), fix))
-    }
-
-    /// The different cells of the first rows at `position`, from 0.
-    fn cells_at(&self, position: usize) -> Vec<&str> {
-        let rows =
-            self.head[self.layout.start..].iter().filter(|line| dialect::comment(line).is_none());
-        let mut seen = HashSet::from([""]);
-        let cells = rows.filter_map(|line| self.layout.dialect.cells(line).get(position).copied());
-        cells.filter(|cell| seen.insert(cell)).collect()
-    }
-
-    /// The number of a column that holds nothing but some of these `words`, and those that it holds.
-    pub fn labels<'a>(&self, words: &[&'a str]) -> Option<(usize, Vec<&'a str>)> {
-        let known = |cell: &str| words.iter().copied().find(|word| word.eq_ignore_ascii_case(cell));
-        (0..self.layout.max_width).find_map(|position| {
-            let mut found: Vec<&str> =
-                self.cells_at(position).into_iter().map(known).collect::<Option<_>>()?;
-            found.sort_unstable();
-            found.dedup();
-            (!found.is_empty()).then_some((position + 1, found))
-        })
-    }
-
-    /// Keeps only the rows in which `column`, which may hold text, is `value`.
-    pub fn filter(&mut self, column: &str, value: &str) -> Result<()> {
-        let numeric = self.column(column);
-        let mut names = self.layout.header.iter().flat_map(|line| self.layout.dialect.cells(line));
-        let by_name = names.position(|name| name.eq_ignore_ascii_case(column.trim()));
-        let by_number = column.parse().ok().or(numeric.as_ref().ok().and_then(Column::number));
-        let position = by_number.filter(|n| (1..=self.layout.max_width).contains(n)).map(|n| n - 1);
-        let position = position.or(by_name).ok_or_else(|| {
-            self.column_error(
-                &format!("--where names no column {column:?}"),
-                "give its name, or its number from 1",
-            )
-        })?;
-        let value = value.trim();
-        let number = match (Cell::parse(value, Decimal::Either), numeric.ok().and_then(|c| c.unit))
-        {
-            (Cell::Number(number, Some(given)), Some(own)) => {
-                Some(number * given.scale / own.scale)
-            }
-            (cell, _) => cell.number(),
-        };
-        self.filters.push(Filter { position, value: value.into(), number });
-        Ok(())
     }
 
     pub fn read(mut self, wanted: &[&Column], progress: &Progress) -> Result<Readings> {
@@ -205,6 +126,9 @@ impl Table {
                 progress.warn(&format!("{place}: skipped {lines} {what}, from line {first}"));
             }
         }
+        if let Some(warning) = self.rest.unpacked().and_then(|it| it.warning.as_ref()) {
+            progress.warn(&format!("{file}: {warning}"));
+        }
         let (used, sha256) = (self.describe(wanted, count, &rows), self.rest.checksum());
         Ok(Readings { values: rows.values, file: DataFile { file, sha256, rows: count, used } })
     }
@@ -229,7 +153,7 @@ impl Table {
 
     fn describe(&self, wanted: &[&Column], count: usize, rows: &Rows) -> String {
         let columns: Vec<String> = wanted.iter().map(|column| column.describe()).collect();
-        let (columns, encoding) = (columns.join(", "), self.rest.encoding.name());
+        let (columns, encoding) = (columns.join(", "), self.rest.format());
         let filtered = match rows.filtered {
             0 => String::new(),
             filtered => format!(", {filtered} filtered out"),
@@ -239,6 +163,11 @@ impl Table {
         }
         let ([first, last], dialect) = (rows.lines, self.layout.dialect.describe());
         let count = counted(count, "row");
+        if self.rest.unpacked().is_some() {
+            return format!(
+                "columns {columns}; {count} from {first} to {last}{filtered}; {encoding}"
+            );
+        }
         format!(
             "columns {columns}; {count} from lines {first} to {last}{filtered}; {encoding}, {dialect}"
         )

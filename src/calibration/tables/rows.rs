@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::Unit;
 use super::cell::Cell;
 use super::column::{Column, Values, unbracketed};
 use super::dialect::{comment, content};
 use super::layout::Layout;
+use super::{Unit, clock};
 use crate::base::error::{Error, Result};
+use crate::base::units::number::Decimal;
 
 const MAX_ROWS: usize = 30_000_000;
 
@@ -18,6 +19,15 @@ pub(super) struct Filter {
     pub value: String,
     /// The value in the column's unit, if it is a number.
     pub number: Option<f64>,
+}
+
+impl Filter {
+    pub fn passes(&self, cell: &str, decimal: Decimal) -> bool {
+        match Cell::parse(cell, decimal).number().zip(self.number) {
+            Some((value, wanted)) => (value - wanted).abs() <= 1e-9 * wanted.abs(),
+            None => cell.eq_ignore_ascii_case(&self.value),
+        }
+    }
 }
 
 /// Lines that gave no reading.
@@ -44,6 +54,7 @@ pub(super) struct Rows<'a> {
     row: Vec<f64>,
     /// Rows of the table so far, kept or not: the ticks of a clock.
     seen: usize,
+    last_time_of_day_s: Option<f64>,
     /// A line that is a footer if no more data follow, and an error if they do.
     doubt: Option<Error>,
     /// One list for each wanted column.
@@ -72,6 +83,7 @@ impl<'a> Rows<'a> {
             spans: Vec::new(),
             row: Vec::new(),
             seen: 0,
+            last_time_of_day_s: None,
             doubt: None,
             values: vec![Vec::new(); wanted.len()],
             lines: [0; 2],
@@ -136,6 +148,14 @@ impl<'a> Rows<'a> {
                     self.row.push(start + increment * self.seen as f64);
                     continue;
                 }
+                Values::TimesOfDay(position) => {
+                    match clock::seconds(text(position), self.last_time_of_day_s) {
+                        Some(time_s) => self.row.push(*self.last_time_of_day_s.insert(time_s)),
+                        None if cell(position) == Cell::Missing => outcome = Line::Gap,
+                        None => return self.unreadable(line, position),
+                    }
+                    continue;
+                }
             };
             let cell = match (cell(position), column.values) {
                 (Cell::Number(value, None), Values::WithUnits(_)) => {
@@ -163,10 +183,7 @@ impl<'a> Rows<'a> {
         if dialect.delimiter == b' ' && self.spans.len() < width {
             return Line::Gap;
         }
-        let passes = |filter: &Filter| match cell(filter.position).number().zip(filter.number) {
-            Some((value, wanted)) => (value - wanted).abs() <= 1e-9 * wanted.abs(),
-            None => text(filter.position).eq_ignore_ascii_case(&filter.value),
-        };
+        let passes = |filter: &Filter| filter.passes(text(filter.position), dialect.decimal);
         if self.filters.iter().all(passes) { outcome } else { Line::Unwanted }
     }
 

@@ -1,15 +1,17 @@
 //! An instrument's settings above or beside the data: its clock and its units.
 
-use super::cell::{Cell, Decimal};
-use super::column::{Column, Role, Values};
+use super::cell::Cell;
+use super::column::{Column, Role};
 use super::dialect::{Dialect, comment};
 use super::{Kind, Unit};
+use crate::base::units::number::Decimal;
+use crate::base::units::rate_in_hertz;
 
 // Keys are compared in lower case, with nothing but their letters and digits.
 const START: &str = "start starttime t0 x0 xorigin xorg xzero xstart tstart hoffset";
-const INCREMENT: &str = "increment xincrement xinc xincr tinc timeincrement dt deltat deltax \
+const INCREMENT: &str = "increment xincrement xinc xincr tinc tinterval timeincrement dt deltat deltax \
     sampleinterval samplinginterval sampleperiod samplingperiod timestep timeinterval hresolution";
-const RATE: &str = "samplerate samplingrate samplefrequency samplingfrequency";
+const RATE: &str = "fs samplerate samplingrate samplefrequency samplingfrequency";
 const TIME_UNIT: &str = "horizontalunits horizontalunit xunits xunit hunit timeunit timeunits";
 const SIGNAL_UNIT: &str = "verticalunits verticalunit yunits yunit vunit yunitlabel";
 
@@ -63,13 +65,9 @@ pub(super) fn apply(lines: &[String], dialect: Dialect, columns: &mut Vec<Column
     {
         return;
     }
-    let index = counter.and_then(Column::number).map(|number| number - 1);
-    let mut clock = Column::new(0, "time", Some("s"));
-    clock.values = Values::Clock { start: number(START).unwrap_or(0.0), increment, index };
-    if index.is_some() {
-        clock.heading = columns.remove(0).heading;
-    }
-    columns.insert(0, clock);
+    let clock = Column::clock(number(START).unwrap_or(0.0), increment, counter);
+    let replaced = usize::from(counter.is_some());
+    columns.splice(..replaced, [clock]);
 }
 
 /// Every label with what may be its value: after "=" or ":", in the next cell, or below.
@@ -90,7 +88,7 @@ fn pairs<'a>(lines: &'a [String], rows: &[Vec<&'a str>]) -> Vec<(&'a str, &'a st
 
 /// The value of "dt (us), 2", "dt, 2 us" or "Sample Rate, 1 GSa/s" in seconds or hertz.
 fn in_base_unit(label: &str, value: &str) -> Option<f64> {
-    let value = value.replace("Sa/s", "Hz").replace("S/s", "Hz");
+    let value = rate_in_hertz(value);
     let Cell::Number(number, unit) = Cell::parse(&value, Decimal::Either) else { return None };
     let unit = unit.or(Column::new(0, label.trim_end_matches([':', '=', ' ']), None).unit);
     Some(number * unit.map_or(1.0, |unit| unit.scale))

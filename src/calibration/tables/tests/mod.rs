@@ -9,7 +9,7 @@ use layouts::LAYOUTS;
 
 fn table(bytes: impl Into<Vec<u8>>) -> Result<Table> {
     let path = Path::new("data.csv");
-    Table::from_lines(path, Lines::new(path, Cursor::new(bytes.into()))?)
+    Table::from_body(path, Body::new(path, Cursor::new(bytes.into()), 0, Part::default())?)
 }
 
 /// The two columns in their base units.

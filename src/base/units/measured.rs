@@ -1,7 +1,8 @@
 //! The units that measured columns come in.
 
-use crate::base::units::Dimension;
+use super::Dimension;
 
+/// What a measured column is in. Unlike a [`Dimension`], it is told from the unit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     Time,
@@ -38,6 +39,11 @@ const GENERAL: [(Dimension, Kind); 4] = [
 ];
 
 impl Unit {
+    /// `value` in the base unit, with dBm as watts.
+    pub fn linear(self, value: f64) -> f64 {
+        if self.kind == Kind::Dbm { 1e-3 * 10f64.powf(value / 10.0) } else { value * self.scale }
+    }
+
     pub fn parse(text: &str) -> Option<Self> {
         // In a heading such as "power_min", these are no times.
         if !(1..=16).contains(&text.len()) || ["min", "h"].contains(&&*text.to_lowercase()) {
@@ -66,4 +72,9 @@ impl Kind {
             Self::Ratio => "fraction",
         }
     }
+}
+
+/// A sample rate such as "1 GSa/s", with its unit spelled as a frequency.
+pub(crate) fn rate_in_hertz(text: &str) -> String {
+    text.replace("Sa/s", "Hz").replace("S/s", "Hz")
 }
