@@ -18,11 +18,12 @@ use crate::jobs::refit::{Frequencies, Policy, Request, Selection};
   calc-hw refit response scope.csv --tweezer 1 --y CH2 --reference CH1
   calc-hw refit trap-frequency release.csv --tweezer 1 --signal breathing
   calc-hw refit trap-frequency --radial "16.2 +- 0.1 kHz" --find waist
+  calc-hw refit noise photodiode.csv power-log.csv
   calc-hw refit atoms counts.csv"#)]
 pub(super) struct Args {
     /// What was measured
     kind: Kind,
-    /// The measured tables; several are fitted together
+    /// The measured tables, as text, .npy, .npz, .mat, .xlsx or JSON; several are fitted together
     #[arg(value_name = "FILE", required_unless_present_any = ["radial", "axial"])]
     files: Vec<PathBuf>,
     /// Whose measurement it is, from 1 at the left
@@ -40,6 +41,8 @@ pub(super) struct Args {
     response: ResponseArgs,
     #[command(flatten)]
     frequency: FrequencyArgs,
+    #[command(flatten)]
+    noise: NoiseArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -48,8 +51,10 @@ enum Kind {
     Curve,
     /// A photodiode trace of a step or a pulse
     Response,
-    /// Trap frequencies: numbers, an oscillation or a resonance
+    /// Trap frequencies: numbers, an oscillation, a resonance or sidebands
     TrapFrequency,
+    /// A photodiode trace or a power log of steady light
+    Noise,
     /// Counts of one and two atoms after known pulses
     Atoms,
 }
@@ -72,6 +77,12 @@ struct TableArgs {
     /// Use only the rows with this value in this column; may be repeated
     #[arg(long = "where", value_name = "COLUMN=VALUE", value_parser = filter)]
     filters: Vec<(String, String)>,
+    /// The workbook's sheet, by name or by number from 1 [default: the first with a table]
+    #[arg(long)]
+    sheet: Option<String>,
+    /// The time from row to row of a trace that has no times, such as "4 ns", or its sample rate
+    #[arg(long, value_name = "TIME", conflicts_with = "x_unit")]
+    interval: Option<String>,
     /// The x that means drive 1, such as "7 V", "36 dBm" or 16383 [default: the hardware file's]
     #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
     full_scale: Option<String>,
@@ -80,7 +91,7 @@ struct TableArgs {
 #[derive(Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "For response")]
 struct ResponseArgs {
-    /// The column that holds the drive or its trigger; the delay is then stored too
+    /// The column or the file that holds the drive or its trigger; the delay is then stored too
     #[arg(long, value_name = "COLUMN")]
     reference: Option<String>,
     /// When the drive stepped, such as "0 s"; the delay is then stored too
@@ -111,6 +122,17 @@ struct FrequencyArgs {
     drive: Option<f64>,
 }
 
+#[derive(Default, PartialEq, clap::Args)]
+#[command(next_help_heading = "For noise")]
+struct NoiseArgs {
+    /// The column of a neighbouring beam; the noise of the balance is then found too
+    #[arg(long, value_name = "COLUMN")]
+    second_beam: Option<String>,
+    /// The steady level of a trace that was AC-coupled, such as "2.1 V"
+    #[arg(long, value_name = "LEVEL", allow_hyphen_values = true)]
+    dc_level: Option<String>,
+}
+
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum AxisArg {
     Radial,
@@ -119,7 +141,8 @@ enum AxisArg {
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Signal {
-    /// The atom's position, or a sideband: the trap frequency itself
+    /// The atom's position, or sidebands: the trap frequency itself
+    #[value(alias = "sidebands", alias = "sideband")]
     Sloshing,
     /// The cloud's width, as in release and recapture: twice the trap frequency
     Breathing,
@@ -139,17 +162,25 @@ fn filter(text: &str) -> std::result::Result<(String, String), &'static str> {
     Ok((column.into(), value.into()))
 }
 
+/// A time, or a rate such as "250 MS/s".
+fn interval_s(text: &str) -> Result<f64> {
+    let rate = units::parse_within(&units::rate_in_hertz(text), Dimension::Frequency, 1e-6..=1e13);
+    let time = || units::parse_within(text, Dimension::Time, 1e-13..=1e6);
+    rate.map(f64::recip).or_else(|_| time()).map_err(|error| error.within("--interval"))
+}
+
 pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     args.refuse_idle_options()?;
-    let Args { table, response, frequency, .. } = args;
-    let TableArgs { x, y, x_unit, y_unit, filters, full_scale } = table;
+    let Args { table, response, frequency, noise, .. } = args;
+    let TableArgs { x, y, x_unit, y_unit, filters, sheet, interval, full_scale } = table;
+    let interval_s = interval.as_deref().map(interval_s).transpose()?;
     let (mut files, mut frequencies) = (args.files, Frequencies::from(frequency));
     if args.kind == Kind::TrapFrequency {
         frequencies.take_numbers(&mut files);
     }
     let request = Request {
         files: &files,
-        selection: Selection { x, y, x_unit, y_unit, filters },
+        selection: Selection { x, y, x_unit, y_unit, sheet, interval_s, filters },
         tweezer: args.tweezer,
         full_scale: full_scale.as_deref(),
         hardware: context.common.hardware.as_deref(),
@@ -170,6 +201,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
                 .response(response.reference.as_deref(), step_s.map_err(|e| e.within("--step-at"))?)
         }
         Kind::TrapFrequency => request.trap_frequency(&frequencies),
+        Kind::Noise => request.noise(noise.second_beam.as_deref(), noise.dc_level.as_deref()),
         Kind::Atoms => request.atoms(),
     }?;
     context.conclude(outcome.json(), &summary::refit(&outcome), outcome.refusal())
@@ -191,6 +223,14 @@ impl Args {
             (
                 self.frequency != FrequencyArgs::default() && self.kind != Kind::TrapFrequency,
                 "--radial, --axial, --axis, --signal, --find and --drive are for `refit trap-frequency`",
+            ),
+            (
+                self.noise != NoiseArgs::default() && self.kind != Kind::Noise,
+                "--second-beam and --dc-level are for `refit noise`",
+            ),
+            (
+                self.table.interval.is_some() && self.kind == Kind::Curve,
+                "--interval is for traces against time, and a curve is power against drive",
             ),
         ];
         match misplaced.into_iter().find(|(is_idle, _)| *is_idle) {

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 pub(crate) use change::Change;
 
+use crate::base::plot::Chart;
 use crate::physics::trap::Calibration;
 
 /// What a fit found, and what it would change.
@@ -20,6 +21,8 @@ pub(crate) struct Fit {
     pub parameters: Vec<Parameter>,
     pub goodness: Goodness,
     pub traces: Vec<Trace>,
+    /// Plots that are not of data and a fit.
+    pub charts: Vec<Chart>,
     pub changes: Vec<Change>,
     /// What was assumed, and what the data cannot fix.
     pub notes: Vec<String>,

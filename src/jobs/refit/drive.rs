@@ -18,8 +18,8 @@ impl FullScale {
         let fix = "give the x that means drive 1, such as \"7 V\", \"36 dBm\" or 16383";
         let refuse =
             || Error::input(format!("--full-scale {text:?} is not a level")).with_help(fix);
-        let (value, symbol) = match text.trim().strip_prefix("0x") {
-            Some(digits) => (u32::from_str_radix(digits, 16).map_err(|_| refuse())?.into(), ""),
+        let (value, symbol) = match units::number::hexadecimal(text.trim()) {
+            Some(word) => (word, ""),
             None => {
                 units::split(text).map_err(|error| error.within("--full-scale").with_help(fix))?
             }
@@ -76,8 +76,10 @@ pub(super) fn convert(
     };
     // The drive is an amplitude, so it goes as the root of an RF power.
     let amplitude = |value: f64, unit: Unit| match unit.kind {
-        Kind::Dbm => (Kind::Power, watts(value).sqrt()),
-        Kind::Power => (Kind::Power, (value * unit.scale).abs().sqrt().copysign(value)),
+        Kind::Dbm | Kind::Power => {
+            let watts = unit.linear(value);
+            (Kind::Power, watts.abs().sqrt().copysign(watts))
+        }
         kind => (kind, value * unit.scale),
     };
     let (kind, whole) = amplitude(full.value, given);
@@ -106,10 +108,6 @@ pub(super) fn convert(
     Ok(format!("drive 1 is x = {}{origin}{assumed}", format(full.value * given.scale, symbol)))
 }
 
-pub(super) fn watts(dbm: f64) -> f64 {
-    1e-3 * 10f64.powf(dbm / 10.0)
-}
-
 fn from_hardware(
     values: &[f64],
     top: f64,
@@ -131,15 +129,24 @@ fn from_hardware(
     let words = f64::from(channel.limits().full_scale);
     let whole =
         (256.0..=words + 1.0).contains(&top) && values.iter().all(|value| value.fract() == 0.0);
+    // A card's `level` is a peak amplitude, which other measures of an RF voltage are not.
+    let is_peak = !column
+        .unit_text
+        .as_deref()
+        .is_some_and(|unit| ["pp", "rms"].iter().any(|end| unit.to_lowercase().ends_with(end)));
     match (kind, channel.output) {
         (Some(Kind::Voltage), Output::Voltage { full_scale_v, .. }) => {
             Ok(FullScale::of(Kind::Voltage, full_scale_v))
         }
+        (Some(Kind::Voltage), Output::Tone { level_v, .. }) if is_peak => {
+            Ok(FullScale::of(Kind::Voltage, level_v))
+        }
         (Some(Kind::Word), Output::Rf { .. }) => Ok(FullScale::of(Kind::Word, words)),
         (None, Output::Rf { .. }) if whole => Ok(FullScale::of(Kind::Word, words)),
-        (None, Output::Rf { .. } | Output::Voltage { full_scale_v: 1.0, .. }) if within_one => {
-            Ok(FullScale::of(Kind::Ratio, 1.0))
-        }
+        (
+            None,
+            Output::Rf { .. } | Output::Tone { .. } | Output::Voltage { full_scale_v: 1.0, .. },
+        ) if within_one => Ok(FullScale::of(Kind::Ratio, 1.0)),
         (None, _) => Err(ask(column, "has no unit")),
         _ => Err(ask(column, "is in a unit whose full scale the hardware file does not give")),
     }

@@ -25,6 +25,7 @@ pub(super) fn html(outcome: &Outcome) -> String {
         sections.push(table(&["entry", "old", "new"], rows.collect()));
     }
     sections.extend(fit.traces.iter().flat_map(charts).map(Section::Chart));
+    sections.extend(fit.charts.iter().cloned().map(Section::Chart));
     if !fit.notes.is_empty() {
         sections.push(Section::Heading("Notes".into()));
         sections.extend(fit.notes.iter().map(|note| Section::Paragraph(format!("• {note}"))));

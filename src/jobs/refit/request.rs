@@ -62,6 +62,23 @@ impl Request<'_> {
         Ok(std::array::from_fn(|i| std::mem::take(&mut readings.values[i])))
     }
 
+    /// Reads a trace: its times in seconds, the earliest first, and its `signals`.
+    pub(super) fn read_trace(
+        &self,
+        picker: Picker,
+        time: &Column,
+        signals: &[&Column],
+        log: &mut Log,
+    ) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
+        let seconds = picker.seconds(time, &mut log.notes)?;
+        let mut readings = picker.table.read(&[&[time], signals].concat(), self.progress)?;
+        log.data.push(readings.file);
+        put_earliest_first(&mut readings.values);
+        let mut times_s = readings.values.remove(0);
+        times_s.iter_mut().for_each(|time| *time *= seconds);
+        Ok((times_s, readings.values))
+    }
+
     pub(super) fn to_drives(
         &self,
         values: &mut [f64],
@@ -84,7 +101,7 @@ impl Request<'_> {
         &self,
         action: &str,
         mut log: Log,
-        fit: impl Fn(&Calibration) -> Result<Fit>,
+        mut fit: impl FnMut(&Calibration) -> Result<Fit>,
     ) -> Result<Outcome> {
         log.notes.dedup();
         let with_log = |calibration: &Calibration| {
@@ -94,5 +111,12 @@ impl Request<'_> {
             Ok(fit)
         };
         update(&self.calibration, action, &log.data, with_log, &self.policy, self.progress)
+    }
+}
+
+/// Turns round columns of which the first holds falling times, as some loggers write them.
+pub(super) fn put_earliest_first(columns: &mut [Vec<f64>]) {
+    if columns[0].iter().rev().is_sorted() {
+        columns.iter_mut().for_each(|column| column.reverse());
     }
 }

@@ -62,8 +62,12 @@ pub(crate) fn update<'a>(
     let history = History::of(source);
     let mut propose = |source: &Source| -> Result<(Outcome, Option<(Source, Note)>)> {
         let old = parse(source)?;
-        let fit = fit(&old)?;
+        let mut fit = fit(&old)?;
         progress.check()?;
+        // Warnings from reading the data belong in the history and on the page too.
+        let mut earlier = progress.warnings();
+        earlier.retain(|warning| !fit.warnings.contains(warning));
+        fit.warnings.splice(0..0, earlier);
         let mut outcome = Outcome {
             action: action.into(),
             data: data.to_vec(),

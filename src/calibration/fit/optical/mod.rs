@@ -1,13 +1,15 @@
 //! Fits of what a power meter, a photodiode or a trap-frequency measurement gives.
 
 pub(crate) mod curve;
+pub(crate) mod noise;
 mod regression;
 pub(crate) mod response;
 mod samples;
 mod smooth;
 pub(crate) mod trap_frequency;
+mod uncertainty;
 
-pub(crate) const INVERTED: &str = "the signal is negative, so more light is taken to lower it";
+const INVERTED: &str = "the signal is negative, so more light is taken to lower it";
 
 /// Whether a signal between these levels comes from a detector that gives negative volts.
 fn is_negative([low, high]: [f64; 2]) -> bool {
@@ -22,6 +24,11 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
+    /// A value that was not measured, and so has no error.
+    fn assumed(value: f64) -> Self {
+        Self { value, sigma: f64::NAN }
+    }
+
     /// The mean of repeated measurements. Its error grows if they disagree more than they should.
     fn combined(all: &[Self]) -> Self {
         if let [only] = all {

@@ -19,13 +19,25 @@ impl Content {
         let Picker { x, y, free, table, .. } = picker;
         let has_time = x.iter().chain(free).any(|column| column.role() == Role::Time);
         let has_signal = y.is_some()
-            || free.iter().any(|c| is_signal(c) && c.role() != Role::Drive && !is_frequency(c));
+            || free.iter().any(|c| {
+                is_signal(c) && c.role() != Role::Drive && !is_frequency(c) && !c.counts_rows()
+            });
+        // However short a table is, what the atoms did at each frequency makes it a scan.
+        let has_response =
+            y.iter().chain(free).any(|c| c.role() == Role::Light && c.kind() != Some(Kind::Power));
         let is_scanned = match x {
             Some(x) => is_frequency(x),
-            None => has_signal && free.iter().any(is_swept_frequency),
+            None => {
+                has_signal
+                    && free.iter().any(|c| {
+                        is_swept_frequency(c) || has_response && !has_time && is_frequency(c)
+                    })
+            }
         };
         let is_listed = x.is_none() && free.iter().any(is_frequency) && !(has_time && has_signal);
-        if is_in_hertz(&selection.y_unit) || y.as_ref().is_some_and(is_frequency) {
+        if selection.interval_s.is_some() {
+            Self::Oscillation
+        } else if is_in_hertz(&selection.y_unit) || y.as_ref().is_some_and(is_frequency) {
             Self::List
         } else if is_in_hertz(&selection.x_unit) || is_scanned {
             Self::Scan
@@ -78,7 +90,7 @@ impl List {
     }
 }
 
-fn is_frequency(column: &Column) -> bool {
+pub(super) fn is_frequency(column: &Column) -> bool {
     column.role() == Role::Frequency
         || column.role() == Role::Unknown && column.mentions("radial axial")
 }

@@ -1,6 +1,7 @@
 //! Gathers trap frequencies from the command line and from files of three kinds.
 
 mod content;
+mod earlier;
 
 use std::path::{Path, PathBuf};
 
@@ -13,8 +14,10 @@ use crate::calibration::fit::optical::Estimate;
 use crate::calibration::fit::optical::trap_frequency::{
     self, Axis, Found, Measurement, Reading, Unknown,
 };
+use crate::calibration::history::History;
 use crate::calibration::tables::{Column, Kind};
-use content::{Content, List, is_in_hertz, is_swept_frequency};
+use crate::config::calibration;
+use content::{Content, List, is_frequency, is_in_hertz, is_swept_frequency};
 
 /// What the user says about a measurement of trap frequencies.
 pub(crate) struct Frequencies {
@@ -40,21 +43,41 @@ impl Frequencies {
 impl Request<'_> {
     pub fn trap_frequency(&self, given: &Frequencies) -> Result<Outcome> {
         let Frequencies { harmonic, unknown, drive, .. } = *given;
-        let mut all = Measurement { harmonic, unknown, ..Measurement::default() };
+        let mut all = Measurement { harmonic, unknown, drive, ..Measurement::default() };
         let mut log = Log::default();
         for &(axis, ref text) in &given.typed {
-            all.readings.push(Reading { axis, frequency_hz: typed(text)?, drive });
+            all.readings.push(Reading { axis, frequency_hz: typed(text)?, drive: None });
             log.notes.push(format!("given on the command line: {text}"));
         }
-        let mut gatherer = Gatherer { request: self, drive, all, log };
+        all.points = given.typed.len();
+        let mut gatherer = Gatherer { request: self, all, log };
         for path in self.files {
             gatherer.file(path, given.axis)?;
         }
-        let Gatherer { mut all, log, .. } = gatherer;
-        all.points = given.typed.len() + log.data.iter().map(|data| data.rows).sum::<usize>();
+        self.fit_frequencies(gatherer.all, gatherer.log)
+    }
+
+    pub(super) fn fit_frequencies(&self, mut all: Measurement, log: Log) -> Result<Outcome> {
+        all.points += log.data.iter().map(|data| data.rows).sum::<usize>();
+        let (data, given_drive) = (log.data.clone(), all.drive);
+        let is_drive_assumed =
+            given_drive.is_none() && all.readings.iter().any(|it| it.drive.is_none());
         self.update("refit trap-frequency", log, |calibration| {
             let tweezer = self.tweezer.map(|_| self.tweezer_in(calibration)).transpose()?;
-            trap_frequency::fit(&all, tweezer, calibration)
+            all.drive = given_drive;
+            let fit = trap_frequency::fit(&all, tweezer, calibration)?;
+            let earlier = tweezer.filter(|_| is_drive_assumed).and_then(|tweezer| {
+                earlier::find(&History::of(&self.calibration), &data, &fit, tweezer, calibration)
+            });
+            let Some(earlier) = earlier else { return Ok(fit) };
+            all.drive = Some(earlier.drive);
+            let mut fit = trap_frequency::fit(&all, tweezer, calibration)?;
+            fit.warnings.push(format!(
+                "version {} was fitted to these data, so they are taken at the working drive of that \
+                 time, {:.6}; if they were measured at another, give it with --drive",
+                earlier.version, earlier.drive
+            ));
+            Ok(fit)
         })
     }
 }
@@ -62,8 +85,6 @@ impl Request<'_> {
 /// Adds one file after another to a measurement.
 struct Gatherer<'a> {
     request: &'a Request<'a>,
-    /// Where a file states none.
-    drive: Option<f64>,
     all: Measurement,
     log: Log,
 }
@@ -93,51 +114,52 @@ impl Gatherer<'_> {
         }
         let found = match Content::of(&picker, &self.request.selection) {
             Content::List => return self.list(path, picker, axis),
-            Content::Scan => self.scan(path, picker)?,
+            Content::Scan => self.scan(path, picker, axis)?,
             Content::Oscillation => self.oscillation(path, picker)?,
         };
-        self.all.readings.push(Reading {
-            axis,
-            frequency_hz: found.frequency_hz,
-            drive: self.drive,
-        });
-        self.all.signals.push(found);
+        self.all.add(found, axis);
         Ok(())
     }
 
-    fn scan(&mut self, path: &Path, mut picker: Picker) -> Result<Found> {
+    fn scan(&mut self, path: &Path, mut picker: Picker, axis: Axis) -> Result<Found> {
         let located = |error: Error| error.within(path.display());
-        if self.all.harmonic.is_none() {
-            let fix = "add --signal parametric if the depth was modulated, or --signal sloshing \
-                       if the position was";
-            let doubt = Error::input("this is a scan of frequency, but of what?");
-            return Err(located(doubt).with_help(fix));
-        }
         let first = picker.table.columns()[0].clone();
         let has_given_unit = is_in_hertz(&self.request.selection.x_unit);
         let is_x = |c: &Column| if has_given_unit { *c == first } else { is_swept_frequency(c) };
-        let x = picker.x.take().or_else(|| picker.only(is_x));
+        let x = picker.x.take().or_else(|| picker.only(is_x)).or_else(|| picker.only(is_frequency));
         let y = picker.signal();
         let [x, y] = picker.both(x, y, "which columns are the frequency and the signal")?;
+        let calibration = calibration::parse(&self.request.calibration)?;
+        let scan = self
+            .all
+            .scan(axis, x.mentions("detun* offset delta"), &calibration)
+            .map_err(located)?;
         let hertz = columns::scale(&x, Kind::Frequency, "--x-unit").map_err(located)?;
-        let [scan, signal] = self.request.read(picker, [&x, &y], &mut self.log)?;
-        let found = trap_frequency::resonance(&scaled(scan, hertz), &signal);
+        let [scanned, signal] = self.request.read(picker, [&x, &y], &mut self.log)?;
+        let found = trap_frequency::resonance(&scaled(scanned, hertz), &signal, scan);
         Ok(found.map_err(located)?.labelled(y.label()))
     }
 
     fn oscillation(&mut self, path: &Path, mut picker: Picker) -> Result<Found> {
         let located = |error: Error| error.within(path.display());
         let [x, y] = picker.time_and_signal()?;
-        let (seconds, assumption) = columns::to_seconds(&x).map_err(located)?;
-        self.log.notes.extend(assumption);
-        let [times, signal] = self.request.read(picker, [&x, &y], &mut self.log)?;
-        let found = trap_frequency::oscillation(&scaled(times, seconds), &signal);
+        let (times_s, signals) = self.request.read_trace(picker, &x, &[&y], &mut self.log)?;
+        let found = trap_frequency::oscillation(&times_s, &signals[0]);
         Ok(found.map_err(located)?.labelled(y.label()))
     }
 
     fn list(&mut self, path: &Path, mut picker: Picker, axis: Axis) -> Result<()> {
         let located = |error: Error| error.within(path.display());
         let List { drive, pairs } = List::pick(&mut picker, &self.request.selection)?;
+        if let Some(unused) =
+            picker.free.iter().find(|it| columns::is_signal(it) && !it.counts_rows())
+        {
+            self.log.warnings.push(format!(
+                "{} is read as a list of trap frequencies, without column {}; if it is a scan, give --x and --y",
+                path.display(),
+                unused.describe()
+            ));
+        }
         let wanted = drive
             .iter()
             .chain(pairs.iter().flat_map(|(column, error)| [column].into_iter().chain(error)));
@@ -167,7 +189,7 @@ impl Gatherer<'_> {
             self.all.readings.extend(frequencies.iter().enumerate().map(|(i, &value)| Reading {
                 axis: named.map_or(axis, |(_, axis)| axis),
                 frequency_hz: Estimate { value, sigma: sigmas.get(i).copied().unwrap_or(f64::NAN) },
-                drive: drives.as_ref().map(|drives| drives[i]).or(self.drive),
+                drive: drives.as_ref().map(|drives| drives[i]),
             }));
         }
         Ok(())
@@ -181,8 +203,7 @@ fn scaled(mut values: Vec<f64>, factor: f64) -> Vec<f64> {
 
 fn typed(text: &str) -> Result<Estimate> {
     let hertz = |text: &str| units::parse_within(text, Dimension::Frequency, 0.0..=1e9);
-    let Some((value, sigma)) = ["±", "+/-", "+-"].iter().find_map(|sign| text.split_once(sign))
-    else {
+    let Some((value, sigma)) = units::number::value_and_error(text) else {
         return Ok(Estimate { value: hertz(text)?, sigma: f64::NAN });
     };
     let shared = if units::split(value)?.1.is_empty() { units::split(sigma)?.1 } else { "" };

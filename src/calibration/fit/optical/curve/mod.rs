@@ -1,48 +1,42 @@
 //! An AOM's curve from a sweep of optical power against drive.
 
 mod branch;
+mod formula;
 mod outliers;
 mod smoothing;
+mod spline;
+mod sweep;
 #[cfg(test)]
 mod tests;
 
-use super::samples::{Sample, grid, points, rms, sorted_and_binned, weigh_by};
-use super::{Estimate, is_negative, percent};
-use crate::base::error::{Error, Result};
-use crate::base::numeric::statistics::quantile;
+pub(crate) use sweep::Sweep;
+
+use super::samples::{Sample, grid, points, rms, weigh_by};
+use super::uncertainty::{self, Errors};
+use super::{Estimate, percent};
+use crate::base::error::Result;
 use crate::base::units::format_digits;
 use crate::calibration::fit::{Change, Fit, Goodness, Point, Trace};
-use crate::physics::lab::ErrorSource;
 use crate::physics::trap::{Calibration, Curve};
-use branch::Branch;
+use branch::{Branch, Detector};
 use smoothing::{LOWEST_FLOOR, MIN_DRIVES, distinct_drives, segments, smoothed, span, unusable};
 
-const MAX_SAMPLES: usize = 4000;
 const MAX_RELATIVE_RMS: f64 = 0.05;
 const MAX_OUTLIER_SHARE: f64 = 0.2;
 
-/// Readings in any order, with repeats or without.
-pub(crate) struct Sweep {
-    /// Each drive, as a fraction of full scale and not negative, with its power.
-    pub readings: Vec<(f64, f64)>,
-    pub power_unit: &'static str,
-}
-
-/// Whether the light drives these readings below zero.
-pub(crate) fn is_inverted(powers: &[f64]) -> bool {
-    is_negative([0.05, 0.95].map(|share| quantile(powers.iter().copied(), share)))
-}
-
 pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> Result<Fit> {
-    let (all, [floor, height]) = scaled_samples(sweep)?;
+    let sweep::Scaled { samples: all, floor, height, mut notes, mut warnings } = sweep.scaled()?;
+    let unit = sweep.power_unit;
+    let detector = Detector { zero: -floor / height, may_have_offset: unit == "V" };
     let flags = outliers::find(&all, span(&all), segments(&all)).ok_or_else(unusable)?;
     let mut samples = outliers::without(&all, &flags);
-    let branch = best_branch(&mut samples)?;
+    let branch = best_branch(&mut samples, detector)?;
 
     let outliers = flags.iter().filter(|&&out| out).count();
     let relative_rms = rms(&samples, &branch.reading) / branch.peak.value;
-    let [mut notes, mut warnings, mut objections] =
-        [&branch.notes, &branch.warnings, &branch.objections].map(Vec::clone);
+    notes.extend_from_slice(&branch.notes);
+    warnings.extend_from_slice(&branch.warnings);
+    let mut objections = branch.objections.clone();
     if relative_rms > MAX_RELATIVE_RMS {
         objections.push(format!(
             "the readings scatter by {} of the peak (limit {})",
@@ -58,7 +52,6 @@ pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> R
     }
     consequences(&branch.curve, tweezer, calibration, &mut notes, &mut warnings);
 
-    let unit = sweep.power_unit;
     let dark =
         Estimate { value: floor + height * branch.dark.value, sigma: height * branch.dark.sigma };
     let parameters = [
@@ -70,7 +63,7 @@ pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> R
     let end = span(&samples)[1];
     let left_out = all.iter().zip(&flags).filter(|(sample, out)| **out || sample.x > end);
     let left_out = left_out.map(|(sample, _)| Point::new(sample.x, sample.y, None));
-    Ok(Fit {
+    let mut fit = Fit {
         model: branch.model.into(),
         points: sweep.readings.len(),
         parameters: parameters.into_iter().flatten().filter(|p| p.value.is_finite()).collect(),
@@ -81,15 +74,21 @@ pub(crate) fn fit(sweep: &Sweep, tweezer: usize, calibration: &Calibration) -> R
             outliers,
         },
         traces: vec![trace(&branch, &samples, left_out, tweezer)],
-        changes: vec![Change::Curve { tweezer, curve: branch.curve }],
+        changes: vec![Change::Curve { tweezer, curve: branch.curve.clone() }],
         notes,
         warnings,
         objections,
-    })
+        ..Fit::default()
+    };
+    judge_dark(&branch, detector, &mut fit);
+    let depth = relative_rms * (branch.freedom / samples.len() as f64).sqrt();
+    let errors = Errors { depth, slope: depth * branch.freedom, ..Errors::default() };
+    uncertainty::revise(&mut fit, calibration, errors);
+    Ok(fit)
 }
 
 /// A sin² if one will do, else a spline. Weights `samples`, and drops any that it does not cover.
-fn best_branch(samples: &mut Vec<Sample>) -> Result<Branch> {
+fn best_branch(samples: &mut Vec<Sample>, detector: Detector) -> Result<Branch> {
     let unweighted = smoothed(samples)?;
     // The spline follows sparse readings closely, so its residuals alone would hide their noise.
     let misfit = |samples: &[Sample]| smoothed(samples).map_or(f64::NAN, |smooth| smooth.misfit);
@@ -98,12 +97,15 @@ fn best_branch(samples: &mut Vec<Sample>) -> Result<Branch> {
     let swept = span(samples);
     let rise = branch::rise(&smooth, swept, rms(samples, |drive| smooth.value(drive)));
 
-    let mut branch = branch::formula(samples, rise[1]);
+    let formula = |samples: &[Sample]| {
+        (swept[0] >= 0.0).then(|| formula::branch(samples, rise[1], detector)).flatten()
+    };
+    let mut branch = formula(samples);
     if branch.is_none() && rise[1] < 0.9 * swept[1] {
         // An amplifier that compresses may spoil only the fall past the peak.
         let rising = &samples[..samples.partition_point(|sample| sample.x <= rise[1])];
         let enough = distinct_drives(rising) >= 3 * MIN_DRIVES;
-        branch = enough.then(|| branch::formula(rising, rise[1])).flatten();
+        branch = enough.then(|| formula(rising)).flatten();
         // Noise hides much from this test, so the two fits must also agree on the peak's height.
         branch = branch.filter(|found| {
             ((found.dark.value + found.peak.value) - smooth.value(rise[1])).abs() < 2e-3
@@ -113,12 +115,31 @@ fn best_branch(samples: &mut Vec<Sample>) -> Result<Branch> {
             samples.truncate(rising.len());
         }
     }
+    if let Some(formula) = branch {
+        return Ok(formula);
+    }
     let is_blind = branch::hides_noise(samples, &smooth);
-    Ok(match branch {
-        Some(formula) => formula,
-        None if is_blind => branch::spline(smooth, swept, rise)?.without_errors(),
-        None => branch::spline(smooth, swept, rise)?,
-    })
+    let spline = spline::branch(samples, smooth, rise, detector)?;
+    Ok(if is_blind { spline.without_errors() } else { spline })
+}
+
+/// Says what the dark reading rests on, and objects to one that must be light.
+fn judge_dark(branch: &Branch, detector: Detector, fit: &mut Fit) {
+    let share = (branch.dark.value - detector.zero) / branch.peak.value;
+    if branch.dark.value == detector.zero && branch.dark.sigma.is_nan() {
+        let remarks = if detector.may_have_offset { &mut fit.warnings } else { &mut fit.notes };
+        remarks
+            .push("the sweep starts too high to show a dark reading, so none is subtracted".into());
+    } else if share > 0.1 {
+        // Volts or counts may have any offset, but so many watts are light.
+        let is_watts = fit.parameters.iter().any(|parameter| parameter.unit == "W");
+        let remarks = if share > 1.0 && is_watts { &mut fit.objections } else { &mut fit.warnings };
+        remarks.push(format!(
+            "the reading that is subtracted as dark is {} of the light above it; if it is light, \
+             as with a drive that swings about zero, sweep down to where the beam is off",
+            percent(share)
+        ));
+    }
 }
 
 fn trace(
@@ -138,26 +159,6 @@ fn trace(
             .filter_map(|x| Some((x, branch.curve.intensity(x)?)))
             .collect(),
     }
-}
-
-/// The readings by rising drive, with the floor and the height that scale them to about 0 to 1.
-fn scaled_samples(sweep: &Sweep) -> Result<(Vec<Sample>, [f64; 2])> {
-    let mut samples = sorted_and_binned(sweep.readings.clone(), MAX_SAMPLES);
-    let count = distinct_drives(&samples);
-    if count < MIN_DRIVES {
-        return Err(Error::input(format!("the sweep has too few different drives: {count}"))
-            .with_help(format!(
-                "a curve needs {MIN_DRIVES}; measure 30 or more, from zero to past the peak"
-            )));
-    }
-    let [floor, top] =
-        [0.1, 0.9].map(|share| quantile(samples.iter().map(|sample| sample.y), share));
-    let height = top - floor;
-    if !height.is_normal() {
-        return Err(Error::input("the power does not change with the drive").with_help("check --y"));
-    }
-    samples.iter_mut().for_each(|sample| sample.y = (sample.y - floor) / height);
-    Ok((samples, [floor, height]))
 }
 
 /// A power meter knows nothing of depths, so `full_depth` stays; this says what follows from that.
@@ -193,10 +194,5 @@ fn consequences(
             "the old curve ended at intensity {}, but the new one peaks at 1: check that `full_depth` is the depth at the peak",
             number(old_top)
         ));
-    }
-    if calibration.uncertainty[ErrorSource::Balance] > 0.0 {
-        warnings.push(
-            "the balance was measured through the old curve; run `calc-hw calibrate` again".into(),
-        );
     }
 }

@@ -118,7 +118,7 @@ fn a_short_sweep_is_never_extended_in_silence() {
     assert!(fit.warnings[0].contains("extrapolated"));
     assert_eq!(curve(&fit).drive_range(), [0.0, 0.4]);
     let fit = fitted(&sweep(0.1, 40, |x| ideal(x) + 1e-3 * noise()));
-    assert!(fit.objections[0].contains("still rising"));
+    assert!(fit.objections.is_empty() && fit.warnings[0].contains("still rising"));
 }
 
 #[test]

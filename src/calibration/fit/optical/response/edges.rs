@@ -15,6 +15,8 @@ const LEAST_CONTRAST: f64 = 10.0;
 pub(super) struct Edges {
     blocks: Vec<f64>,
     size: usize,
+    /// The noise of one block.
+    sigma: f64,
     /// The block at which each edge is 70 % done, and whether the signal rises there.
     switches: Vec<(usize, bool)>,
 }
@@ -27,6 +29,8 @@ pub(super) struct Edge {
     pub ramp: [usize; 2],
     /// The edge with the rest on either side, clear of its neighbours.
     pub window: Range<usize>,
+    /// Whether the signal settles between this edge and its neighbours.
+    pub rests: bool,
 }
 
 /// The median of the five values around `i`: the value itself on any edge, but not on a glitch.
@@ -83,7 +87,7 @@ impl Edges {
                 switches.push((i, is_high));
             }
         }
-        (!switches.is_empty()).then_some(Self { blocks, size, switches })
+        (!switches.is_empty()).then_some(Self { blocks, size, sigma, switches })
     }
 
     /// For each edge, its number, a reading within it, and whether the signal rises.
@@ -107,7 +111,23 @@ impl Edges {
         let first = start.saturating_sub(10 * width + 20).max(clear_from.min(start));
         let last = (end + 20 * width + 20).min(clear_to);
         let ramp = [start, end].map(|block| block * self.size + self.size / 2);
-        Edge { before, after, ramp, window: first * self.size..last * self.size }
+        let rests = k.checked_sub(1).is_none_or(|previous| self.rests_after(previous, 1.2))
+            && (k + 1 == self.switches.len() || self.rests_after(k, 0.5));
+        Edge { before, after, ramp, window: first * self.size..last * self.size, rests }
+    }
+
+    /// Whether the signal stays level from edge `k` to the next, for `least` times their width.
+    /// A waveform that only turns round there has no levels to time an edge between.
+    fn rests_after(&self, k: usize, least: f64) -> bool {
+        let (([before, after], [start, from]), (_, [to, end])) =
+            (self.outline(k), self.outline(k + 1));
+        let Some(rest) = self.blocks.get(from..=to) else { return false };
+        let length = rest.len().div_ceil(4);
+        let medians = rest.chunks(length).map(|quarter| quantile(quarter.iter().copied(), 0.5));
+        let [low, high] = extremes(medians);
+        let chance = 5.0 * self.sigma / (length as f64).sqrt();
+        rest.len() as f64 >= least * ((from - start).max(end - to) - 1) as f64
+            && high - low < 0.15 * (after - before).abs() + chance
     }
 
     /// The levels on either side of edge `k`, and the blocks just outside 10 and 90 % of it.

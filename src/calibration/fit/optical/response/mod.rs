@@ -2,9 +2,12 @@
 
 mod edges;
 mod shapes;
+mod step;
 #[cfg(test)]
 mod tests;
 mod timing;
+
+pub(crate) use step::Step;
 
 use super::samples::{Sample, binned, grid, points, rms};
 use super::{Estimate, INVERTED, is_negative, percent};
@@ -29,17 +32,6 @@ pub(crate) struct Recording {
     pub step: Step,
 }
 
-/// When the drive changed.
-pub(crate) enum Step {
-    /// A scope's time zero is wherever it triggered, which may have been on the light itself.
-    Unknown,
-    At {
-        seconds: f64,
-    },
-    /// The drive or its trigger, recorded at the same times as the light.
-    Recorded(Vec<f64>),
-}
-
 struct Measured {
     model: &'static str,
     rise: Estimate,
@@ -55,7 +47,12 @@ pub(crate) fn fit(recordings: &[Recording], tweezer: usize) -> Result<Fit> {
     for recording in recordings {
         let within = |error: Error| error.within(&recording.name);
         let (edge, fall) = measure_edges(recording, &mut fit).map_err(within)?;
-        delays.push(delay(recording, &edge).map_err(within)?);
+        let latest_s = edge.onset.value + edge.rise.value;
+        let step = recording.step.time(&recording.times_s, latest_s).map_err(within)?;
+        delays.push(Estimate {
+            value: edge.onset.value - step.value,
+            sigma: edge.onset.sigma.hypot(step.sigma),
+        });
         rises.push(edge.rise);
         falls.extend(fall);
         fit.model = edge.model.into();
@@ -69,6 +66,16 @@ pub(crate) fn fit(recordings: &[Recording], tweezer: usize) -> Result<Fit> {
     fit.parameters
         .extend((!falls.is_empty()).then(|| Estimate::combined(&falls).named("fall_time", "s")));
     fit.changes.push(Change::RiseTime { tweezer, seconds: rise.value });
+    let [fastest, slowest] = extremes(rises.iter().map(|rise| rise.value));
+    if slowest > 1.5 * fastest
+        && rises.iter().any(|one| (one.value - rise.value).abs() > 4.0 * one.sigma)
+    {
+        fit.objections.push(format!(
+            "the traces' rise times range from {} to {}; if one file is the drive, give it with --reference",
+            format_digits(fastest, "s", 3),
+            format_digits(slowest, "s", 3)
+        ));
+    }
     if !rise.is_known_within(MAX_RELATIVE_SIGMA) {
         fit.objections.push(format!(
             "the rise time is uncertain by more than {}",
@@ -171,7 +178,7 @@ fn measure(recording: &Recording, edge: &Edge) -> Option<Measured> {
             "the edge is faster than the sampling",
         ),
         (
-            span[0] > from - 0.04 * rise || span[1] < to + 0.4 * rise,
+            span[0] > from - 0.04 * rise || span[1] < to + 0.4 * rise || !edge.rests,
             "the light does not rest before and after the edge",
         ),
         (relative_rms > 0.25, "the trace is not a step between two levels"),
@@ -228,34 +235,4 @@ fn is_clipped(raw: &[f64], edge: &Edge) -> bool {
         && 3 * turns > resting.len()
         && settled.iter().all(|&value| value == settled[0])
         && extremes(raw.iter().copied()).contains(&settled[0])
-}
-
-fn delay(recording: &Recording, edge: &Measured) -> Result<Estimate> {
-    let Recording { times_s, step, .. } = recording;
-    let step = match step {
-        Step::Unknown => Estimate { value: 0.0, sigma: 0.0 },
-        &Step::At { seconds } => Estimate { value: seconds, sigma: 0.0 },
-        Step::Recorded(drive) => half_way(times_s, drive, edge.onset.value + edge.rise.value)
-            .ok_or_else(|| {
-                Error::input("the reference has no edge before the light's")
-                    .with_help("check --reference")
-            })?,
-    };
-    Ok(Estimate { value: edge.onset.value - step.value, sigma: edge.onset.sigma.hypot(step.sigma) })
-}
-
-/// When `drive` is half way through its last edge before `latest`.
-fn half_way(times: &[f64], drive: &[f64], latest: f64) -> Option<Estimate> {
-    let edges = Edges::find(drive)?;
-    let (number, ..) = edges.list().take_while(|edge| times[edge.1] <= latest).last()?;
-    let Edge { before, after, ramp: [start, end], .. } = edges.edge(number);
-    let done = |i: usize| (drive[i] - before) / (after - before);
-    let i = (start..end).find(|&i| done(i) < 0.5 && done(i + 1) >= 0.5)?;
-    let (interval, jump) = (times[i + 1] - times[i], done(i + 1) - done(i));
-    // A step within one interval may have come at any moment of it.
-    let blur = edges::noise(drive) / (after - before).abs() * (times[end] - times[start]);
-    Some(Estimate {
-        value: times[i] + interval * (0.5 - done(i)) / jump,
-        sigma: blur.hypot(jump * interval / 12f64.sqrt()),
-    })
 }

@@ -1,17 +1,27 @@
 //! A tweezer's depth, or the waist, from the frequencies of an atom in that tweezer alone.
 
+mod oscillation;
+mod repeats;
+mod resonance;
 mod signal;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use signal::{Found, oscillation, resonance};
+use std::ops::Range;
 
-use super::{Estimate, percent};
+pub(crate) use oscillation::oscillation;
+pub(crate) use resonance::{Scan, resonance};
+pub(crate) use signal::Found;
+
+use super::Estimate;
+use super::uncertainty::{self, Errors};
 use crate::base::error::{Error, Result};
 use crate::base::units::format_digits;
-use crate::calibration::fit::{Change, Fit, Point, Trace};
-use crate::physics::lab::ErrorSource;
+use crate::calibration::fit::{Change, Fit};
 use crate::physics::trap::{Calibration, Geometry};
+
+/// The ratios of a measured frequency to the expected one that are believed.
+const PLAUSIBLE: Range<f64> = 0.4..2.5;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Axis {
@@ -31,7 +41,7 @@ pub(crate) enum Unknown {
 pub(crate) struct Reading {
     pub axis: Axis,
     pub frequency_hz: Estimate,
-    /// `None` at the working depth.
+    /// `None` for that of the whole measurement.
     pub drive: Option<f64>,
 }
 
@@ -41,11 +51,33 @@ pub(crate) struct Measurement {
     /// The fits that some of the readings came from.
     pub signals: Vec<Found>,
     pub points: usize,
+    /// The drive of readings that state none; `None` for that of the working depth.
+    pub drive: Option<f64>,
     /// The measured frequency over the trap's: 1 for sloshing, 2 for breathing or parametric
     /// heating, and `None` if the user has not said.
     pub harmonic: Option<f64>,
     /// By default the depth, and the waist too if both axes were measured.
     pub unknown: Option<Unknown>,
+}
+
+impl Measurement {
+    /// Adds the frequency of an oscillation or a scan.
+    pub fn add(&mut self, found: Found, axis: Axis) {
+        self.readings.push(Reading { axis, frequency_hz: found.frequency_hz, drive: None });
+        self.signals.push(found);
+    }
+
+    /// What is known of a scan of this `axis`. Fails unless the user has said what was modulated.
+    pub fn scan(&self, axis: Axis, is_detuning: bool, calibration: &Calibration) -> Result<Scan> {
+        let harmonic = self.harmonic.ok_or_else(|| {
+            Error::input("this is a scan of frequency, but of what?").with_help(
+                "add --signal parametric if the depth was modulated, or --signal sloshing if the \
+                 position was, or if these are sidebands",
+            )
+        })?;
+        let expected_hz = harmonic * expected(axis, calibration)?.0;
+        Ok(Scan { may_have_sidebands: harmonic == 1.0, is_detuning, expected_hz })
+    }
 }
 
 /// The harmonic frequency of one beam at the working depth, and the power of the waist in it.
@@ -81,6 +113,8 @@ pub(crate) fn fit(
     for found in &measurement.signals {
         fit.traces.push(found.trace.clone());
         fit.objections.extend(found.objections.iter().cloned());
+        fit.warnings.extend(found.warnings.iter().cloned());
+        fit.notes.extend(found.notes.iter().cloned());
         fit.goodness.include(found.goodness);
     }
     let mut equations = Vec::new();
@@ -113,24 +147,15 @@ pub(crate) fn fit(
 format_digits(deepest_hz, "Hz", 4)
 ));
         }
-        if calibration.uncertainty[ErrorSource::Balance] > 0.0 {
-            fit.warnings.push(
-                "this replaces a balance that the atoms measured; run `calc-hw calibrate` again"
-                    .into(),
-            );
-        }
     }
     if let Some(log) = waist {
         let waist = times(calibration.trap.waist_m, log);
         fit.parameters.push(waist.named("waist", "m"));
         fit.changes.push(Change::Waist { metres: waist.value });
-        if calibration.uncertainty[ErrorSource::Waist] > 0.0 {
-            let waist = if log.sigma.is_finite() { log.sigma } else { 0.0 };
-            fit.changes.push(Change::Uncertainty(
-                calibration.uncertainty.with(ErrorSource::Waist, waist).into(),
-            ));
-        }
     }
+    let sigma = |log: Option<Estimate>| log.map_or(0.0, |log| log.sigma);
+    let errors = Errors { depth: sigma(depth), slope: sigma(depth), waist: sigma(waist) };
+    uncertainty::revise(&mut fit, calibration, errors);
     match unknown {
         Unknown::Depth => {
             fit.notes.push("the waist is taken as known; --find waist does the reverse".into())
@@ -154,7 +179,7 @@ fn equation(
 ) -> Result<Option<Equation>> {
     let harmonic = measurement.harmonic.unwrap_or(1.0);
     let at_working_depth = |reading: &Reading| {
-        let Some(drive) = reading.drive else {
+        let Some(drive) = reading.drive.or(measurement.drive) else {
             return Ok(reading.frequency_hz.scaled(1.0 / harmonic));
         };
         let beam = &calibration.tweezers[tweezer.ok_or_else(needs_tweezer)?];
@@ -188,7 +213,7 @@ fn equation(
         if harmonic == 1.0 { "the measured one (sloshing)" } else { "half the measured one" },
         shown(expected_hz)
     ));
-    if !(0.4..2.5).contains(&ratio) {
+    if !PLAUSIBLE.contains(&ratio) {
         fit.objections.push(format!(
             "{} is far from the expected {}",
             shown(frequency.value),
@@ -202,7 +227,7 @@ fn equation(
         ));
     }
     if frequencies.len() > 1 {
-        judge_repeats(&frequencies, frequency, &name, fit);
+        repeats::judge(&frequencies, frequency, &name, fit);
     }
     Ok(Some(Equation {
         log_ratio: Estimate { value: ratio.ln(), sigma: frequency.relative_sigma() },
@@ -244,42 +269,4 @@ fn solve(equations: &[Equation], unknown: Unknown) -> Result<(Option<Estimate>, 
         )
         .with_help("give a radial and an axial frequency, or use --find depth or --find waist")),
     }
-}
-
-/// Plots repeated frequencies about their mean, and objects if they disagree.
-fn judge_repeats(frequencies: &[Estimate], mean: Estimate, axis: &str, fit: &mut Fit) {
-    let freedom = frequencies.len() - 1;
-    let reduced = |scale: &dyn Fn(&Estimate) -> f64| {
-        frequencies.iter().map(|one| ((one.value - mean.value) / scale(one)).powi(2)).sum::<f64>()
-            / freedom as f64
-    };
-    let scatter = reduced(&|_| mean.value).sqrt();
-    if scatter > 0.1 {
-        fit.objections
-            .push(format!("the {axis} frequencies differ by {} at one depth", percent(scatter)));
-    }
-    fit.goodness.degrees_of_freedom += freedom;
-    fit.goodness.relative_rms = Some(scatter.max(fit.goodness.relative_rms.unwrap_or(0.0)));
-    fit.goodness.reduced_chi_squared =
-        Some(reduced(&|one| one.sigma)).filter(|chi| chi.is_finite());
-    let khz = mean.value / 1e3;
-    let point = |(i, one): (usize, &Estimate)| Point {
-        x: i as f64 + 1.0,
-        y: one.value / 1e3,
-        fitted: Some(khz),
-        error_bar: (one.sigma > 0.0)
-            .then(|| [-1.0, 1.0].map(|side| (one.value + side * one.sigma) / 1e3)),
-    };
-    fit.traces.push(Trace {
-        title: format!("The {axis} frequency at the working depth"),
-        x_label: "measurement".into(),
-        y_label: "frequency (kHz)".into(),
-        points: frequencies
-            .iter()
-            .enumerate()
-            .step_by(frequencies.len() / 2000 + 1)
-            .map(point)
-            .collect(),
-        line: vec![(1.0, khz), (frequencies.len() as f64, khz)],
-    });
 }

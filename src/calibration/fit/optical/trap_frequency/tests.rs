@@ -26,10 +26,13 @@ fn of_numbers(readings: &[(Axis, f64)]) -> Measurement {
 }
 
 fn of_signal(found: Found) -> Measurement {
-    let readings =
-        vec![Reading { axis: Axis::Radial, frequency_hz: found.frequency_hz, drive: None }];
-    Measurement { readings, signals: vec![found], ..Measurement::default() }
+    let mut measurement = Measurement::default();
+    measurement.add(found, Axis::Radial);
+    measurement
 }
+
+const PARAMETRIC: Scan = Scan { may_have_sidebands: false, is_detuning: false, expected_hz: 32e3 };
+const SIDEBANDS: Scan = Scan { may_have_sidebands: true, is_detuning: false, expected_hz: 15e3 };
 
 fn fitted(measurement: &Measurement) -> Fit {
     fit(measurement, Some(0), &Calibration::reference()).unwrap()
@@ -109,7 +112,7 @@ fn error_bars_are_honest() {
         let signal: Vec<f64> = scan.iter().map(survival).collect();
         fitted(&Measurement {
             harmonic: Some(2.0),
-            ..of_signal(resonance(&scan, &signal).unwrap())
+            ..of_signal(resonance(&scan, &signal, PARAMETRIC).unwrap())
         })
     });
 }
@@ -121,7 +124,7 @@ fn noise_and_plain_decay_give_no_frequency() {
         let (mut noise, decay) = (noise(seed), (seed % 2) as f64);
         let signal: Vec<f64> =
             times.iter().map(|t| decay * (-t / 1e-4).exp() + 0.03 * noise()).collect();
-        for found in [oscillation(&times, &signal), resonance(&times, &signal)] {
+        for found in [oscillation(&times, &signal), resonance(&times, &signal, SIDEBANDS)] {
             assert!(!found.unwrap().objections.is_empty(), "{seed}");
         }
     }
