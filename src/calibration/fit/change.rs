@@ -12,6 +12,7 @@ pub(crate) enum Change {
     Separation { metres: f64 },
     ScatteringLength { metres: f64 },
     ThreeBodyShift { hz: f64 },
+    DeflectorPosition { metres_per_hz: f64 },
     CrossCompression { factor: f64 },
     FullDepth { tweezer: usize, hz: f64 },
     RiseTime { tweezer: usize, seconds: f64 },
@@ -34,6 +35,9 @@ impl Change {
             Self::Separation { metres } => trap.separation_m = metres,
             Self::ScatteringLength { metres } => atom.scattering_length_m = metres,
             Self::ThreeBodyShift { hz } => atom.three_body_shift_hz = hz,
+            Self::DeflectorPosition { metres_per_hz } => {
+                deflector.position_m_per_hz = Some(metres_per_hz)
+            }
             Self::CrossCompression { factor } => deflector.cross_compression = factor,
             Self::FullDepth { tweezer, hz } => tweezers[tweezer].full_depth_hz = hz,
             Self::RiseTime { tweezer, seconds } => tweezers[tweezer].rise_time_s = seconds,

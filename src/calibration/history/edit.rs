@@ -167,6 +167,7 @@ mod tests {
             Change::Simulated(true),
             Change::Separation { metres: 510e-9 },
             Change::ThreeBodyShift { hz: -12.5 },
+            Change::DeflectorPosition { metres_per_hz: 104.5e-15 },
             Change::CrossCompression { factor: 0.75 },
             Change::BalanceNoise { rms: 1e-3 },
             Change::DepthNoise { rms: 3e-3 },

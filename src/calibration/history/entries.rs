@@ -8,7 +8,7 @@ use crate::physics::lab::{ErrorSource, IntensityNoise, Loss, Uncertainty};
 use crate::physics::trap::Curve;
 
 /// Starts each line that says where an entry's value came from.
-pub(super) const MARK: &str = "# calc-hw set ";
+pub(crate) const MARK: &str = "# calc-hw set ";
 /// A part in 10⁴ of a depth costs fidelity, so rounding stays far below that.
 const DIGITS: usize = 10;
 /// Noise is never known better than this.
@@ -34,6 +34,9 @@ pub(super) fn write(patch: &mut Patch, change: &Change) -> Option<String> {
             set("atom", "scattering_length", exact(metres / BOHR_RADIUS_M, "a0"))
         }
         Change::ThreeBodyShift { hz } => set("atom", "three_body_shift", exact(hz, "Hz")),
+        Change::DeflectorPosition { metres_per_hz } => {
+            set("deflector", "position", exact(metres_per_hz * 1e15, "nm/MHz"))
+        }
         Change::CrossCompression { factor } => {
             set("deflector", "cross_compression", number(factor))
         }

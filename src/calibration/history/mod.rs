@@ -16,6 +16,7 @@ use serde_json::Value;
 
 pub(crate) use compare::{Difference, differences};
 pub(crate) use edit::edited;
+pub(crate) use entries::MARK;
 pub(crate) use writer::Writer;
 
 use crate::base::disk::timestamp;
