@@ -21,7 +21,7 @@ use crate::config::calibration;
 const NAME: &str = "the given arrays";
 
 /// One measurement in SI units. Tweezers count from 1, and drives are fractions of full scale.
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) enum Arrays<'a> {
     Curve {
         tweezer: usize,
@@ -52,7 +52,7 @@ pub(crate) enum Arrays<'a> {
     },
 }
 
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) enum FrequencyData<'a> {
     List { frequencies_hz: &'a [f64], sigmas_hz: Option<&'a [f64]> },
     Oscillation { times_s: &'a [f64], signal: &'a [f64] },
