@@ -1,6 +1,6 @@
 """Times calc-hw beside SciPy's Nelder-Mead and QuTiP's GRAPE on the same transfers.
 
-Needs `cargo build --release` and `pip install scipy qutip-qtrl`. The method is in
+Needs `pip install . scipy qutip-qtrl`. The method is in
 docs/benchmarks.md.
 """
 
@@ -8,24 +8,20 @@ from __future__ import annotations
 
 import argparse
 import itertools
-import json
 import math
 import os
-import resource
 import statistics
-import subprocess
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import TypeAlias
 
 # The libraries read these as they load. All three programs get one thread.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 os.environ.update(RAYON_NUM_THREADS="1")
 
+import calc_hw
 import numpy as np
 from numpy.typing import NDArray
 from qutip import Qobj, basis
@@ -76,11 +72,6 @@ class Transfer:
 class Result:
     seconds: float  # Of CPU time, which other load on the machine changes least.
     infidelity: float
-
-
-def children_cpu_seconds() -> float:
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return used.ru_utime + used.ru_stime
 
 
 def nelder_mead(transfer: Transfer, limit_s: float, *, adaptive: bool) -> Result:
@@ -147,20 +138,12 @@ def grape(
     return Result(seconds, transfer.infidelity(found.final_amps[:, 0], times))
 
 
-def calc_hw(transfer: Transfer, binary: Path) -> Result:
-    """The whole process, from launch to exit. Its steps are checked by this script's model."""
-    with tempfile.TemporaryDirectory() as directory:
-        sequence = Path(directory, "transfer.toml")
-        sequence.write_text(
-            f'task = "transfer"\natoms = {transfer.atoms}\nu_over_j = {U_OVER_J}'
-        )
-        command = [str(binary), "optimize", str(sequence), "--model", "ideal", "--json"]
-        start = children_cpu_seconds()
-        done = subprocess.run(command, check=True, capture_output=True, cwd=directory)
-        seconds = children_cpu_seconds() - start
-    steps = json.loads(done.stdout)["steps"]
-    tilts, times = (np.array([step[key] for step in steps]) for key in ("tilt", "time"))
-    return Result(seconds, transfer.infidelity(tilts, times))
+def ours(transfer: Transfer) -> Result:
+    """The whole call from Python. Its steps are checked by this script's model."""
+    start = time.process_time()
+    found = calc_hw.optimize_ideal("transfer", atoms=transfer.atoms, u_over_j=U_OVER_J)
+    seconds = time.process_time() - start
+    return Result(seconds, transfer.infidelity(found.tilts, found.times))
 
 
 def typical(attempt: Callable[[], Result]) -> Result:
@@ -198,50 +181,38 @@ def cell(result: Result) -> str:
     )
 
 
-def gain(peers: list[Result], ours: Result) -> str:
-    finished = [peer.seconds for peer in peers if peer.infidelity <= GOAL]
-    is_comparable = finished and ours.infidelity <= GOAL
-    return f"{min(finished) / ours.seconds:.0f} ×" if is_comparable else "none"
+def gain(peer: Result, found: Result) -> str:
+    is_comparable = max(peer.infidelity, found.infidelity) <= GOAL
+    return f"{peer.seconds / found.seconds:.0f} ×" if is_comparable else "none"
 
 
-def row(atoms: int, binary: Path, limit_s: float) -> str:
+def row(atoms: int, limit_s: float) -> str:
     transfer = Transfer.of(atoms)
-
-    def best_grape(*slots: int) -> Result:
-        settings = itertools.product(slots, (1.3, 1.15, 1.0))
-        return at_its_best(
-            [
-                partial(grape, transfer, slots_per_step=n, stretch=s)
-                for n, s in settings
-            ],
-            limit_s,
-        )
-
     simplex = at_its_best(
         [partial(nelder_mead, transfer, adaptive=choice) for choice in (False, True)],
         limit_s,
     )
-    peers = [simplex, best_grape(8), best_grape(4, 2)]
-    ours = typical(partial(calc_hw, transfer, binary))
-    cells = [*map(cell, peers), cell(ours), gain(peers[:2], ours), gain(peers, ours)]
+    settings = itertools.product((4, 2, 8, 1), (1.3, 1.15, 1.5, 1.0))
+    best_grape = at_its_best(
+        [partial(grape, transfer, slots_per_step=n, stretch=s) for n, s in settings],
+        limit_s,
+    )
+    found = typical(partial(ours, transfer))
+    cells = [*map(cell, (simplex, best_grape, found)), gain(best_grape, found)]
     return f"| {atoms} | {' | '.join(cells)} |"
 
 
 def main() -> None:
-    built = Path(__file__).parent.parent / "target" / "release" / "calc-hw"
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--binary", type=Path, default=built)
     parser.add_argument("--atoms", type=int, nargs="+", default=[5, 10, 20])
     parser.add_argument(
         "--limit", type=float, default=20, help="seconds for one run of a peer"
     )
     arguments = parser.parse_args()
-    print(
-        "| N | Nelder-Mead | GRAPE, 8N slots | GRAPE, tuned | calc-hw | Gain | Gain on tuned |"
-    )
-    print("|---|---|---|---|---|---|---|")
+    print("| N | Nelder-Mead | GRAPE, at its best | calc-hw | Gain on GRAPE |")
+    print("|---|---|---|---|---|")
     for atoms in arguments.atoms:
-        print(row(atoms, arguments.binary.resolve(), arguments.limit), flush=True)
+        print(row(atoms, arguments.limit), flush=True)
 
 
 if __name__ == "__main__":
