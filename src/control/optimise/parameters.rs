@@ -1,104 +1,98 @@
-//! A sequence as the optimiser holds it, and the bounds that it keeps to.
+//! A sequence as the optimiser holds it: a flat list of tilts and times, and its ramps.
 
 use rand::{Rng, RngExt};
 
+use super::layout::Layout;
 use super::parking;
-use crate::base::error::Result;
 use crate::base::numeric::least_squares::{Budget, Region};
-use crate::control::compile::{Channel, Outline, Ramp};
+use crate::control::compile::{Outline, Ramp};
+use crate::control::ideal;
 use crate::control::problem::TrapProblem;
-use crate::physics::task::{Sequence, Step};
+use crate::physics::task::Step;
 
 /// Each hold lasts long enough to survive the rounding of its ends.
 const SHORTEST_HOLD_TICKS: f64 = 2.0;
 
-/// What stays fixed while the optimiser works.
-#[derive(Debug, Clone)]
-pub(super) struct Layout {
-    pub parks_hz: [Vec<f64>; 2],
-    /// The least and the greatest tilt of each pair.
-    pub bounds: Vec<[f64; 2]>,
-    /// The same with the parking included.
-    pub span: Vec<[f64; 2]>,
+/// The ramps of a sequence. Those from and to parking go furthest, and come nearest to the next
+/// band, so they may be the longer ones.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Ramps {
+    pub between_steps: Ramp,
+    pub at_parking: Ramp,
 }
 
-impl Layout {
-    /// Leaves `steps` room to move, as far as the gap, the light and the user allow.
-    pub fn around(
-        steps: &[Step],
-        problem: &TrapProblem,
-        channels: &[Channel],
-        sequence: &Sequence,
-    ) -> Result<Self> {
-        let parks = parking::parks(problem, channels, steps, sequence.shape.park)?;
-        let parks_hz = [problem.model.depths_hz(&parks[0])?, problem.model.depths_hz(&parks[1])?];
-        for (channel, &depth_hz) in parks_hz.iter().flat_map(|park| channels.iter().zip(park)) {
-            channel.word(depth_hz).map_err(|error| error.within("parking"))?;
-        }
-        let (mut bounds, mut span) = (Vec::new(), Vec::new());
-        let room = 0.75 * problem.model.row_gap_hz() / problem.model.u_hz();
-        for pair in 0..problem.frame.pairs() {
-            let parked = parks.iter().map(|park| park[pair].abs()).fold(0.0, f64::max);
-            let reach = |side: f64| {
-                let used = steps.iter().map(|step| side * parking::tilts_of(problem, step)[pair]);
-                let mut tilts = vec![0.0; problem.frame.pairs()];
-                tilts[pair] = side * (used.fold(0.0, f64::max) + 1.0).min(room).max(parked);
-                while tilts[pair].abs() > 0.1 && !parking::has_light(problem, channels, &tilts) {
-                    tilts[pair] *= 0.97;
-                }
-                tilts[pair]
-            };
-            let [low, high] = [reach(-1.0), reach(1.0)];
-            let [first, last] = [parks[0][pair], parks[1][pair]];
-            span.push([low.min(first).min(last), high.max(first).max(last)]);
-            bounds.push([low, high]);
-        }
-        Ok(Self { parks_hz, bounds, span })
+impl Ramps {
+    /// The least time of a step, in 1/J.
+    pub fn shortest_step(self, problem: &TrapProblem) -> f64 {
+        let ramp = self.between_steps;
+        (ramp.duration_s() + SHORTEST_HOLD_TICKS * ramp.tick.seconds()) / problem.time_unit_s()
+    }
+
+    /// What the ramps add to the sum of the steps' times, in 1/J.
+    pub fn added_time(self, problem: &TrapProblem) -> f64 {
+        (2.0 * self.at_parking.duration_s() - self.between_steps.duration_s())
+            / problem.time_unit_s()
     }
 }
 
-/// Holds joined by equal ramps.
+/// Holds joined by ramps.
 #[derive(Debug, Clone)]
 pub(super) struct PulseParameters {
-    pub ramp: Ramp,
+    pub ramps: Ramps,
+    /// The ramps are modelled by a sixth of their stairs, which is good enough to compare starts
+    /// and three times as fast.
+    pub is_coarse: bool,
     /// The pair that each step is named after.
     pub pairs: Vec<usize>,
-    /// For each step every pair's tilt, then its time in 1/J, counted between its ramps' middles.
+    /// For each step every pair's tilt, then its time in 1/J: its hold and one ramp between steps.
     pub numbers: Vec<f64>,
 }
 
 impl PulseParameters {
-    pub fn of(steps: &[Step], problem: &TrapProblem, ramp: Ramp) -> Self {
+    pub fn of(steps: &[Step], problem: &TrapProblem, ramps: Ramps) -> Self {
         let numbers = steps
             .iter()
             .flat_map(|step| parking::tilts_of(problem, step).into_iter().chain([step.time]));
         Self {
-            ramp,
+            ramps,
+            is_coarse: false,
             pairs: steps.iter().map(|step| step.pair).collect(),
             numbers: numbers.collect(),
         }
     }
 
-    /// How many numbers a step has.
-    pub fn width(&self) -> usize {
-        self.numbers.len() / self.pairs.len()
+    /// How many steps there are.
+    pub fn count(&self) -> usize {
+        self.pairs.len()
     }
 
-    fn holds(&self) -> impl Iterator<Item = (&[f64], f64)> {
+    /// How many numbers a step has.
+    pub fn width(&self) -> usize {
+        self.numbers.len() / self.count()
+    }
+
+    /// Each step's tilts and time.
+    pub fn holds(&self) -> impl Iterator<Item = (&[f64], f64)> {
         self.numbers
             .chunks(self.width())
             .map(|step| (&step[..step.len() - 1], step[step.len() - 1]))
     }
 
+    /// The sum of the steps' times.
     pub fn duration(&self) -> f64 {
         self.holds().map(|(_, time)| time).sum()
     }
 
     pub fn with(&self, numbers: &[f64]) -> Self {
-        Self { ramp: self.ramp, pairs: self.pairs.clone(), numbers: numbers.to_vec() }
+        Self { numbers: numbers.to_vec(), pairs: self.pairs.clone(), ..*self }
     }
 
-    pub fn changed(&self, mut change: impl FnMut(bool, f64) -> f64) -> Self {
+    pub fn with_coarseness(&self, is_coarse: bool) -> Self {
+        Self { is_coarse, ..self.clone() }
+    }
+
+    /// With each number passed through `change`, which is told whether it is a time.
+    fn mapped(&self, mut change: impl FnMut(bool, f64) -> f64) -> Self {
         let is_time = |index: usize| (index + 1).is_multiple_of(self.width());
         let numbers =
             self.numbers.iter().enumerate().map(|(index, &number)| change(is_time(index), number));
@@ -106,13 +100,14 @@ impl PulseParameters {
     }
 
     pub fn scaled(&self, tilts: f64, times: f64) -> Self {
-        self.changed(|is_time, number| number * if is_time { times } else { tilts })
+        self.mapped(|is_time, number| number * if is_time { times } else { tilts })
     }
 
-    pub fn shaken(&self, random: &mut impl Rng, strength: f64) -> Self {
-        self.changed(|is_time, number| {
+    /// At `strength` 1, a tilt moves by up to the layout's scale, and a time by up to about half.
+    pub fn perturbed(&self, layout: &Layout, random: &mut impl Rng, strength: f64) -> Self {
+        self.mapped(|is_time, number| {
             let kick = strength * random.random_range(-1.0..1.0);
-            if is_time { number * (0.5 * kick).exp() } else { number + kick }
+            if is_time { number * (0.5 * kick).exp() } else { number + kick * layout.tilt_scale }
         })
     }
 
@@ -124,43 +119,58 @@ impl PulseParameters {
                 time,
                 pair: named,
             };
-            crate::control::ideal::recut(
-                &self.holds().zip(&self.pairs).map(step).collect::<Vec<_>>(),
-                count,
-            )
+            ideal::recut(&self.holds().zip(&self.pairs).map(step).collect::<Vec<_>>(), count)
         };
         let cut: Vec<Vec<Step>> = (0..self.width() - 1).map(of_pair).collect();
         let numbers = (0..cut[0].len())
             .flat_map(|i| cut.iter().map(move |steps| steps[i].tilt).chain([cut[0][i].time]));
         Self {
-            ramp: self.ramp,
             pairs: cut[0].iter().map(|step| step.pair).collect(),
             numbers: numbers.collect(),
+            ..*self
         }
     }
 
-    /// `max_tilt` bounds the pair that a step is named after.
-    pub fn region(
-        &self,
-        problem: &TrapProblem,
-        layout: &Layout,
-        max_tilt: f64,
-        max_duration: f64,
-    ) -> Region {
+    /// `count` equal steps along a line through the middles of these, from one parking to the
+    /// other. Played slowly, such a sweep is adiabatic, and forgives almost any error.
+    pub fn swept(&self, layout: &Layout, count: usize) -> Self {
+        let (duration, mut start) = (self.duration(), 0.0);
+        // The far ends of the way to parking do nothing, so they lie outside the sweep.
+        let beyond = 0.5 * duration / self.count() as f64;
+        let mut knots = vec![(-beyond, &layout.parks[0].tilts[..], self.pairs[0])];
+        for ((tilts, time), &pair) in self.holds().zip(&self.pairs) {
+            knots.push((start + time / 2.0, tilts, pair));
+            start += time;
+        }
+        knots.push((duration + beyond, &layout.parks[1].tilts, self.pairs[self.count() - 1]));
+        let (mut pairs, mut numbers, time) = (Vec::new(), Vec::new(), duration / count as f64);
+        for middle in (0..count).map(|step| (step as f64 + 0.5) * time) {
+            let next = knots.partition_point(|knot| knot.0 < middle).clamp(1, knots.len() - 1);
+            let (from, to) = (knots[next - 1], knots[next]);
+            let share = (middle - from.0) / (to.0 - from.0).max(f64::MIN_POSITIVE);
+            pairs.push(if share < 0.5 { from.2 } else { to.2 });
+            numbers.extend(from.1.iter().zip(to.1).map(|(a, b)| a + share * (b - a)).chain([time]));
+        }
+        Self { pairs, numbers, ..*self }
+    }
+
+    /// Where the numbers may lie, if the times may add up to `max_duration`.
+    pub fn region(&self, problem: &TrapProblem, layout: &Layout, max_duration: f64) -> Region {
         let mut region =
             Region { lower: Vec::new(), upper: Vec::new(), scale: Vec::new(), budget: None };
         let mut weights = Vec::new();
-        let mean_time = self.duration() / self.pairs.len() as f64;
+        let shortest = self.ramps.shortest_step(problem);
+        let mean_time = (self.duration() / self.count() as f64).max(shortest);
         for &named in &self.pairs {
             for (pair, &[low, high]) in layout.bounds.iter().enumerate() {
                 // The optimiser's tilts are exact only to first order.
-                let limit = if pair + 1 == named { 0.999 * max_tilt } else { f64::INFINITY };
+                let limit = if pair + 1 == named { 0.999 * layout.max_tilt } else { f64::INFINITY };
                 region.lower.push(low.max(-limit));
                 region.upper.push(high.min(limit));
-                region.scale.push(1.0);
+                region.scale.push(layout.tilt_scale);
                 weights.push(0.0);
             }
-            region.lower.push(shortest_step(problem, self.ramp));
+            region.lower.push(shortest);
             region.upper.push(f64::INFINITY);
             region.scale.push(0.5 * mean_time);
             weights.push(1.0);
@@ -169,29 +179,51 @@ impl PulseParameters {
     }
 
     pub fn outline(&self, problem: &TrapProblem, layout: &Layout) -> Outline {
-        let [first, last] = layout.parks_hz.clone();
+        let [first, last] = layout.parks.each_ref().map(|park| park.depths_hz.clone());
         let held = self.holds().map(|(tilts, _)| problem.frame.depths_hz(tilts));
-        let hold_s =
-            |(_, time): (_, f64)| (time * problem.time_unit_s() - self.ramp.duration_s()).max(0.0);
-        Outline {
+        let hold_s = |(_, time): (_, f64)| {
+            (time * problem.time_unit_s() - self.ramps.between_steps.duration_s()).max(0.0)
+        };
+        let mut outline = Outline {
             levels_hz: [first].into_iter().chain(held).chain([last]).collect(),
             holds_s: self.holds().map(hold_s).collect(),
-            ramps: vec![self.ramp; self.pairs.len() + 1],
+            ramps: vec![self.ramps.between_steps; self.count() + 1],
+        };
+        (outline.ramps[0], outline.ramps[self.count()]) =
+            (self.ramps.at_parking, self.ramps.at_parking);
+        if self.is_coarse {
+            coarsen(&mut outline);
         }
+        outline
     }
 
-    /// With the exact tilt of each step's depths.
+    /// With the exact tilt of each step's depths, and its time between the middles of its ramps.
     pub fn steps(&self, problem: &TrapProblem) -> Vec<Step> {
         let step = |((tilts, time), &pair): ((&[f64], f64), &usize)| Step {
             tilt: problem.model.tilts(&problem.frame.depths_hz(tilts))[pair - 1],
             time,
             pair,
         };
-        self.holds().zip(&self.pairs).map(step).collect()
+        let mut steps: Vec<Step> = self.holds().zip(&self.pairs).map(step).collect();
+        let longer_s = self.ramps.at_parking.duration_s() - self.ramps.between_steps.duration_s();
+        for end in [0, self.count() - 1] {
+            steps[end].time += longer_s / 2.0 / problem.time_unit_s();
+        }
+        steps
     }
 }
 
-/// In 1/J.
-pub(super) fn shortest_step(problem: &TrapProblem, ramp: Ramp) -> f64 {
-    (ramp.duration_s() + SHORTEST_HOLD_TICKS * ramp.tick.seconds()) / problem.time_unit_s()
+/// Gives each ramp between steps fewer stairs under the same window, about the same middle. The
+/// ramps at parking stay, as phases refer to their ends.
+fn coarsen(outline: &mut Outline) {
+    for next in 1..outline.holds_s.len() {
+        let fine = outline.ramps[next];
+        let stairs = fine.stairs.div_ceil(Ramp::FEW_STAIRS);
+        // A window is two stairs wider than its ramp.
+        let width = |stairs: usize| (stairs + 2) as f64 / stairs.max(1) as f64;
+        let duration_s = fine.duration_s() * width(fine.stairs) / width(stairs);
+        outline.ramps[next] = Ramp::within(duration_s, stairs, 0.0, fine.tick);
+        let freed_s = fine.duration_s() - outline.ramps[next].duration_s();
+        outline.holds_s[next - 1..=next].iter_mut().for_each(|hold_s| *hold_s += freed_s / 2.0);
+    }
 }

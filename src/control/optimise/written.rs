@@ -9,6 +9,7 @@ use crate::physics::task::{Shape, Step};
 
 /// In 1/J. A longer ramp would change what the steps do by more than about 0.002.
 const LONGEST_RAMP: f64 = 0.06;
+const STEPS_DESPITE_INTERRUPTION: usize = 100;
 
 /// Each ramp is centred on the instant at which its step is written to begin.
 pub(super) fn outline(
@@ -71,13 +72,16 @@ pub(super) fn outline(
     };
 
     let [first, last] = parking::parks(problem, channels, steps, shape.park)?;
-    let mut levels_hz = vec![problem.model.depths_hz(&first)?];
+    let mut levels_hz = vec![first.depths_hz];
     for (number, step) in (1..).zip(steps) {
-        problem.progress.check()?;
+        // A short list is finished even so, which leaves words to save.
+        if number > STEPS_DESPITE_INTERRUPTION {
+            problem.progress.check()?;
+        }
         let depths_hz = problem.model.depths_hz(&parking::tilts_of(problem, step));
         levels_hz.push(depths_hz.map_err(|error| error.within(format!("step {number}")))?);
     }
-    levels_hz.push(problem.model.depths_hz(&last)?);
+    levels_hz.push(last.depths_hz);
     Ok(Outline {
         levels_hz,
         holds_s: times_s.iter().zip(ramps.windows(2)).map(hold_s).collect(),

@@ -52,15 +52,37 @@ pub(super) struct Setting {
 }
 
 impl Request<'_> {
+    /// The calibration with the optics as the user says they are.
+    pub fn present(&self) -> Calibration {
+        with_trap(self.calibration, self.optics.applied_to(self.calibration.trap))
+    }
+
+    /// Whether the quantity that sets U/J is taken to have whatever value is needed.
+    pub fn may_turn(&self) -> bool {
+        !self.is_given() && (self.is_automatic() || self.purpose == Purpose::DryRun)
+    }
+
+    /// Whether the user has named the value of the quantity that sets U/J.
+    fn is_given(&self) -> bool {
+        match self.calibration.trap.adjust {
+            Adjust::Waist => self.optics.waist_m.is_some(),
+            Adjust::Separation => self.optics.separation_m.is_some(),
+            Adjust::Depth => false,
+        }
+    }
+
+    /// Whether a real run sets that quantity itself.
+    fn is_automatic(&self) -> bool {
+        match self.calibration.trap.adjust {
+            Adjust::Waist => self.has_motor,
+            Adjust::Separation => self.calibration.deflector.sets_separation(),
+            Adjust::Depth => true,
+        }
+    }
+
     pub fn settle(&self) -> Result<Setting> {
-        let mut present = self.calibration.clone();
-        let Optics { waist_m, separation_m } = self.optics;
-        present.trap = self.optics.applied_to(present.trap);
-        let (is_given, is_automatic) = match present.trap.adjust {
-            Adjust::Waist => (waist_m.is_some(), self.has_motor),
-            Adjust::Separation => (separation_m.is_some(), false),
-            Adjust::Depth => (false, true),
-        };
+        let (present, is_given, is_automatic) =
+            (self.present(), self.is_given(), self.is_automatic());
         let as_it_is = |calibration, model| Setting {
             calibration,
             model,
@@ -70,8 +92,7 @@ impl Request<'_> {
         let model = TrapModel::new(&present);
         let Some(wanted) = self.u_over_j else { return Ok(as_it_is(present, model?)) };
 
-        let may_turn = !is_given && (is_automatic || self.purpose == Purpose::DryRun);
-        let tolerance = if may_turn { EXACT } else { TOLERATED };
+        let tolerance = if self.may_turn() { EXACT } else { TOLERATED };
         let found = match model {
             Ok(model) if deviation(model.u_over_j(), wanted) <= tolerance => {
                 return Ok(as_it_is(present, model));
@@ -89,10 +110,24 @@ impl Request<'_> {
         if is_given || (self.purpose == Purpose::RealRun && !is_automatic) {
             return Err(unturned(&present.trap, found, wanted, &trap));
         }
-        let calibration = Calibration { trap, ..present };
+        let calibration = with_trap(&present, trap);
         let model = TrapModel::new(&calibration)?;
         Ok(Setting { calibration, model, origin, needs_hand: !is_automatic })
     }
+}
+
+/// `calibration` with another trap. Its stated scattering rate is for its own depth.
+pub(super) fn with_trap(calibration: &Calibration, trap: Trap) -> Calibration {
+    let mut changed = calibration.with_trap(trap);
+    if let Some(rate) = changed.loss.as_mut().and_then(|loss| loss.scattering_rate_per_s.as_mut()) {
+        *rate *= trap.depth_hz / calibration.trap.depth_hz;
+    }
+    changed
+}
+
+/// Whether a trap that cannot be turned is used as it is.
+pub(super) fn is_tolerated(u_over_j: f64, wanted: f64) -> bool {
+    deviation(u_over_j, wanted) <= TOLERATED
 }
 
 /// How far U/J is from the wanted one, relatively. A positive wish names only the size, so that

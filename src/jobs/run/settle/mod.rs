@@ -1,11 +1,15 @@
 //! Settles which trap the atoms are in, and reports it.
 
+mod best;
+
 use super::Inputs;
 use super::knob::{self, Optics, Purpose, Setting};
 use crate::base::error::Result;
 use crate::base::progress::Progress;
-use crate::base::units::{format, format_digits};
+use crate::base::units::format_digits;
 use crate::jobs::record::{KnobSetting, Results, TrapFigures, fidelity_text};
+use crate::physics::trap::TrapModel;
+use best::Scan;
 
 /// Settles the trap, and tells the user of every way in which it is not the one they named.
 pub(super) fn settle(
@@ -26,7 +30,7 @@ pub(super) fn settle(
         );
         progress.warn(&change);
     }
-    let request = knob::Request {
+    let mut request = knob::Request {
         calibration: &inputs.calibration,
         optics,
         u_over_j: inputs.sequence.u_over_j,
@@ -35,6 +39,9 @@ pub(super) fn settle(
         // Going back to the saved trap would hide what the change does to the atoms.
         purpose: if changed && purpose == Purpose::DryRun { Purpose::Preparation } else { purpose },
     };
+    if inputs.sequence.seeks_best_trap {
+        request.u_over_j = best_u_over_j(inputs, &request, results, progress)?;
+    }
     let setting = request.settle()?;
     let (trap, ratio) = (&setting.calibration.trap, setting.model.u_over_j());
     results.trap = Some(TrapFigures {
@@ -58,8 +65,36 @@ pub(super) fn settle(
         );
         progress.warn(&assumption);
     } else if let Some(wanted) = request.u_over_j.filter(|&it| knob::deviation(ratio, it) > 1e-3) {
-        let (ratio, wanted) = (format_digits(ratio, "", 4), format(wanted, ""));
-        progress.warn(&format!("the trap has U/J = {ratio}, not the sequence's {wanted}"));
+        let (ratio, wanted) = (format_digits(ratio, "", 4), format_digits(wanted, "", 4));
+        let whose = if inputs.sequence.seeks_best_trap { "best," } else { "sequence's" };
+        progress.warn(&format!("the trap has U/J = {ratio}, not the {whose} {wanted}"));
     }
     Ok(setting)
+}
+
+/// The U/J with the highest expected fidelity, or `None` to take the trap as it is.
+fn best_u_over_j(
+    inputs: &Inputs,
+    request: &knob::Request,
+    results: &mut Results,
+    progress: &Progress,
+) -> Result<Option<f64>> {
+    let (present, own) = (request.present(), &inputs.calibration);
+    let is_perfect =
+        own.noise.is_none() && own.loss.is_none() && own.uncertainty == Default::default();
+    if is_perfect || own.atom.scattering_length_m == 0.0 {
+        let reason = match is_perfect {
+            true => "the calibration has no [noise], [loss] or [uncertainty] to choose by",
+            false => "U is zero in every trap",
+        };
+        progress.warn(&format!("no U/J is best, as {reason}; the trap is taken as it is"));
+        return Ok(None);
+    }
+    // From the calibration's own setting, so that turning the knob as told changes no verdict.
+    let start = knob::with_trap(own, present.trap.with_knob(own.trap.knob()));
+    let scan =
+        Scan::of(&inputs.sequence, &start, &inputs.hardware.limits(), results.seed, progress)?;
+    results.scan = scan.choices();
+    let fixed = (!request.may_turn()).then(|| TrapModel::new(&present).ok()).flatten();
+    Ok(scan.choice(fixed.map(|model| model.u_over_j())))
 }
