@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde::Serialize;
-use serialport::SerialPortType;
+use serialport::{SerialPortInfo, SerialPortType};
 
 use super::Make;
 use crate::base::error::{Error, Result};
@@ -118,7 +118,11 @@ pub(crate) fn serial_ports() -> Result<Vec<SerialPort>> {
     }
     let found = serialport::available_ports()
         .map_err(|cause| Error::instrument(format!("cannot list the serial ports: {cause}")))?;
-    let describe = |kind| match kind {
+    Ok(describe(found))
+}
+
+fn describe(found: Vec<SerialPortInfo>) -> Vec<SerialPort> {
+    let description = |kind| match kind {
         SerialPortType::UsbPort(usb) => {
             let id = Some(format!("USB {:04x}:{:04x}", usb.vid, usb.pid));
             let parts = [usb.manufacturer, usb.product, usb.serial_number, id];
@@ -128,10 +132,10 @@ pub(crate) fn serial_ports() -> Result<Vec<SerialPort>> {
     };
     let mut ports: Vec<_> = found
         .into_iter()
-        .map(|info| SerialPort { port: info.port_name, description: describe(info.port_type) })
+        .map(|info| SerialPort { port: info.port_name, description: description(info.port_type) })
         .collect();
     ports.sort_by(|a, b| a.port.cmp(&b.port));
-    Ok(ports)
+    ports
 }
 
 #[cfg(test)]
@@ -151,6 +155,22 @@ mod tests {
         ] {
             assert_eq!(Port::parse(text, &xrf::MAKE).unwrap().to_string(), shown);
         }
+    }
+
+    #[test]
+    fn ports_are_listed_by_name_with_what_usb_says_of_them() {
+        let usb = SerialPortType::UsbPort(serialport::UsbPortInfo {
+            vid: 0x483,
+            pid: 0x5740,
+            serial_number: None,
+            manufacturer: Some("MOGLabs".into()),
+            product: Some("AgileRF Synthesiser".into()),
+        });
+        let found = [("COM4", usb), ("COM1", SerialPortType::PciPort)]
+            .map(|(name, port_type)| SerialPortInfo { port_name: name.into(), port_type });
+        let listed = describe(found.into()).into_iter().map(|it| it.port + " " + &it.description);
+        let wanted = ["COM1 ", "COM4 MOGLabs, AgileRF Synthesiser, USB 0483:5740"];
+        assert_eq!(listed.collect::<Vec<_>>(), wanted);
     }
 
     #[test]

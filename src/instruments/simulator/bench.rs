@@ -5,7 +5,7 @@ use std::io;
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::{Options, Sample, SimulatedRig, Simulator, Unit};
+use super::{Options, SimulatedRig, Simulator, Unit};
 use crate::base::error::Result;
 use crate::base::progress::Progress;
 use crate::control::compile::Program;
@@ -78,19 +78,19 @@ pub(super) fn ideal(hardware: &Hardware) -> Options {
     Options { is_unlimited: true, trigger_after, ..Options::default() }
 }
 
-type Observer = Box<dyn FnMut(Duration, Vec<(usize, Sample)>)>;
+type Observer = Box<dyn FnMut(&mut SimulatedRig)>;
 
 /// Simulated instruments with the clock that they run on.
-pub(super) struct Bench {
+pub(crate) struct Bench {
     pub lab: RefCell<SimulatedRig>,
-    /// Sees the time, and what the outputs did, whenever time passes.
+    /// Is called whenever time has passed. By default it discards what the outputs did.
     pub observer: RefCell<Observer>,
 }
 
 impl Bench {
     pub fn new(hardware: &Hardware, options: &Options) -> Rc<Self> {
         let lab = RefCell::new(SimulatedRig::new(hardware, options));
-        Rc::new(Self { lab, observer: RefCell::new(Box::new(|_, _| ())) })
+        Rc::new(Self { lab, observer: RefCell::new(Box::new(|lab| drop(lab.take_samples()))) })
     }
 
     pub fn rig(self: &Rc<Self>, hardware: &Hardware, setup: Setup) -> Result<Rig> {
@@ -109,7 +109,7 @@ impl Clock for Bench {
         let later = self.now() + time;
         let mut lab = self.lab.borrow_mut();
         lab.advance(later);
-        self.observer.borrow_mut()(later, lab.take_samples());
+        self.observer.borrow_mut()(&mut lab);
     }
 }
 

@@ -39,8 +39,8 @@ pub(crate) struct Options {
 pub(crate) struct SimulatedRig {
     /// In the hardware file's order.
     pub(super) units: Vec<Box<dyn Simulator>>,
-    pub(super) now: Duration,
-    pub(super) trigger_after: Option<Duration>,
+    pub now: Duration,
+    pub trigger_after: Option<Duration>,
     waiting_since: Option<Duration>,
 }
 
@@ -71,7 +71,7 @@ impl SimulatedRig {
     }
 
     /// Instrument `index`, which must be a `T`.
-    pub(super) fn get<T: Simulator>(&mut self, index: usize) -> &mut T {
+    pub fn get<T: Simulator>(&mut self, index: usize) -> &mut T {
         let simulator: &mut dyn Any = &mut *self.units[index];
         simulator.downcast_mut().expect("a make's driver meets only that make's simulator")
     }

@@ -12,9 +12,12 @@ mod scope;
 mod serve;
 mod unit;
 
+#[cfg(test)]
+pub(super) use bench::Bench;
 pub(crate) use bench::{Socket, connect, scripts};
 pub(super) use device::{Damage, Device};
 pub(crate) use fault::Fault;
+pub(super) use fault::FaultKind;
 pub(crate) use lab::{Options, SimulatedRig, Simulator};
 pub(super) use quirk::quirks;
 pub(super) use scope::{Sample, Scope};
@@ -22,4 +25,4 @@ pub(crate) use serve::Server;
 pub(super) use unit::Unit;
 
 #[cfg(test)]
-pub(super) mod tests;
+mod tests;

@@ -1,5 +1,11 @@
 //! The Spectrum M4i.66xx cards, which play the tones of one deflector as RF samples.
 
+mod driver;
+mod in_process;
+mod simulator;
+#[cfg(test)]
+mod tests;
+
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -11,10 +17,11 @@ use super::simulator::{Options, Simulator};
 use super::wire::Connection;
 use super::{Channel, Instrument, Output, Trigger};
 use crate::base::document::{Entry, Table};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::units::Dimension::{Frequency, Voltage};
 use crate::base::units::format;
 use crate::control::compile::{ChannelLimits, Sampling, Tick};
+use in_process::InProcess;
 
 pub(super) const MAKE: Make = Make {
     name: "spectrum-m4i",
@@ -27,12 +34,12 @@ pub(super) const MAKE: Make = Make {
     reports_triggers: true,
     needs_falling_edge: false,
     trigger_input: "the card starts on a rising edge through `trigger_level` at its Trg0 input",
-    quirks: &[],
+    quirks: simulator::Quirk::ALL,
     script: None,
 };
 
-/// A shot of 400 ms fills a quarter of the memory at the highest sample rate.
-const MOST_TICKS: u64 = 400_000;
+/// Nearly what a quarter of the memory holds at the default rate.
+const MOST_TICKS: u64 = 800_000;
 
 /// A word is far finer than a code of the DAC, since a tone averages over many samples.
 const LIMITS: ChannelLimits = ChannelLimits {
@@ -114,16 +121,16 @@ impl Settings for CardSettings {
 
     fn driver(
         &self,
-        _instrument: &Instrument,
-        _wiring: Wiring,
-        _connection: Connection,
-        _session: Rc<Session>,
+        instrument: &Instrument,
+        wiring: Wiring,
+        connection: Connection,
+        session: Rc<Session>,
     ) -> Result<Box<dyn Driver>> {
-        Err(Error::input("the card cannot be driven yet; `compile` exports its samples"))
+        Ok(Box::new(driver::Spectrum::new(instrument, *self, wiring, connection, session)?))
     }
 
-    fn simulator(&self, channels: &[Channel], options: &Options) -> Box<dyn Simulator> {
-        Box::new(super::simulator::Unit::new(Box::new(super::xrf::simulator::Xrf::new(options))))
+    fn simulator(&self, _channels: &[Channel], options: &Options) -> Box<dyn Simulator> {
+        Box::new(simulator::SimulatedCard::new(&options.quirks))
     }
 
     fn sampling(&self) -> Option<Sampling> {

@@ -46,7 +46,7 @@ fn waiting_run(lab: &Lab, listen: &[&str]) -> (Simulator, Process) {
 #[cfg(unix)]
 #[test]
 fn a_waiting_run_locks_others_out_and_a_signal_disarms_it() {
-    for (signal, listen) in [("INT", &[][..]), ("TERM", &TCP)] {
+    for (signal, listen) in [("INT", &[][..]), ("TERM", &TCP), ("HUP", &TCP)] {
         let lab = lab("default", "external");
         let (simulator, mut run) = waiting_run(&lab, listen);
         lab.run(&simulator.arguments("other", &[])).expect(3).complains("busy");
@@ -56,6 +56,35 @@ fn a_waiting_run_locks_others_out_and_a_signal_disarms_it() {
         assert_eq!(record(&lab, "out")["outcome"], "interrupted");
         assert!(lab.read("out/run.json").contains("holds its level"));
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_run_under_nohup_outlives_a_hangup() {
+    let lab = lab("default", "external");
+    let simulator = Simulator::start(&lab, 1, &[&TCP[..], &["--trigger-after", "1 s"]].concat());
+    let mut command = std::process::Command::new("sh");
+    command.args(["-c", "trap '' HUP; exec \"$0\" \"$@\"", env!("CARGO_BIN_EXE_calc-hw")]);
+    command.args(simulator.arguments("out", &[])).current_dir(lab.path(""));
+    let mut run = Process(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    wait_until("the transcript", || lab.path("out/transcript.txt").exists());
+    run.signal("HUP");
+    assert_eq!(run.0.wait().unwrap().code(), Some(0));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_fifo_in_the_place_of_the_lock_is_warned_of() {
+    let lab = lab("default", "software");
+    let simulator = Simulator::start(&lab, 1, &TCP);
+    let lock =
+        format!("/tmp/calc-hw-127.0.0.1-{}.lock", simulator.ports[0].rsplit(':').next().unwrap());
+    // An earlier test may have had this port.
+    std::fs::remove_file(&lock).ok();
+    assert!(std::process::Command::new("mkfifo").arg(&lock).status().unwrap().success());
+    let outcome = lab.run(&simulator.arguments("out", &[]));
+    std::fs::remove_file(&lock).unwrap();
+    outcome.expect(0).complains("not a plain file");
 }
 
 #[cfg(unix)]

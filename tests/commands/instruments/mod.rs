@@ -1,5 +1,6 @@
 //! `simulate`, `ports`, and runs over real pseudo-terminals and sockets.
 
+mod card;
 mod faults;
 mod runs;
 mod serving;

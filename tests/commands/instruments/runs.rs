@@ -6,7 +6,8 @@ use super::*;
 const WORDS_A_VOLT: f64 = 65535.0;
 
 fn never_went_dark(lab: &Lab) -> bool {
-    numbers(&lab.read("outputs.csv")).all(|row| row[3] > 0.0)
+    let levels: Vec<_> = numbers(&lab.read("outputs.csv")).map(|row| row[3]).collect();
+    !levels.is_empty() && levels.iter().all(|&level| level > 0.0)
 }
 
 fn plays_twice_without_a_blink(simulate: &[&str]) {
@@ -39,7 +40,7 @@ fn an_xrf_plays_over_tcp() {
 fn a_generator_plays_and_keeps_its_outputs_on_unless_told() {
     let lab = lab("keysight", "software");
     let simulator = Simulator::start(&lab, 1, &[]);
-    lab.run(&simulator.arguments("first", &[])).expect(0);
+    lab.run(&simulator.arguments("first", &[])).expect(0).complains("no atom");
     let played = shots(&lab, [1, 2], 1)[0].words(WORDS_A_VOLT);
     assert_eq!(played, Shot::recorded(&lab, "first", 2).changes);
     lab.run(&simulator.arguments("refused", &[])).expect(2).complains("--allow-outputs-off");
@@ -75,7 +76,10 @@ fn a_generator_is_disarmed_once_the_time_for_its_triggers_is_over() {
     lab.run(&simulator.arguments("out", &options)).expect(0).complains("disarmed after 0.2 s");
     assert_eq!(record(&lab, "out")["outcome"], "unconfirmed");
     let transcript = lab.read("out/transcript.txt");
-    assert!(transcript.rfind("TRIG1:SOUR BUS") > transcript.rfind("TRIG1:SOUR EXT"));
+    for channel in [1, 2] {
+        let last = |source| transcript.rfind(&format!("TRIG{channel}:SOUR {source}")).unwrap();
+        assert!(last("BUS") > last("EXT"));
+    }
 }
 
 #[test]

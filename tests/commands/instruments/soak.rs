@@ -17,8 +17,57 @@ const FOREIGN_WORD: f64 = 0x700 as f64;
 /// The runs spend most of their time waiting.
 const AT_ONCE: usize = 8;
 
-/// Returns the exit status, and the time from the first request to the end.
+/// Runs `command`, perhaps with a signal within `signal_ms`, and checks its record. Returns the exit
+/// status, and the time from the first request to the end.
+fn finish(
+    lab: &Lab,
+    mut command: std::process::Command,
+    signal_ms: u64,
+    random: &mut ChaCha8Rng,
+    story: &str,
+) -> (i32, Duration) {
+    let mut run = Process(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    wait_until(story, || lab.path("out/transcript.txt").metadata().is_ok_and(|it| it.len() > 0));
+    let began = Instant::now();
+    if random.random_bool(0.2) {
+        std::thread::sleep(Duration::from_millis(random.random_range(0..signal_ms)));
+        run.signal(["INT", "TERM", "HUP"].choose(random).unwrap());
+    }
+    wait_until(story, || run.0.try_wait().unwrap().is_some());
+    let (status, took) = (run.0.wait().unwrap().code().expect(story), began.elapsed());
+
+    let outcome = record(lab, "out")["outcome"].clone();
+    let is_expected = |(code, name)| status == code && outcome == name;
+    let endings = [(0, "played"), (3, "instrument_fault"), (130, "interrupted")];
+    assert!(endings.into_iter().any(is_expected), "{story}: {status} {outcome}");
+    assert!(lab.path("out/report.html").exists(), "{story}");
+    (status, took)
+}
+
+#[cfg(target_os = "linux")]
+fn run_card_with_faults(seed: u64) -> (i32, Duration) {
+    let random = &mut ChaCha8Rng::seed_from_u64(seed);
+    let trigger = ["software", "external"].choose(random).unwrap();
+    let kinds: Vec<_> = FAULTS.split_whitespace().filter(|&it| it != "left-running").collect();
+    let fault = format!("{}#{}", kinds.choose(random).unwrap(), random.random_range(1..200));
+    let (lab, story) = (card::card_lab(trigger), format!("seed {seed}: card {trigger} {fault}"));
+    let mut command = card::card_run(&lab, &["--trigger-timeout", "2 s"]);
+    command.env("FAKE_CARD_FAULTS", &fault);
+    let (status, took) = finish(&lab, command, 200, random, &story);
+    let mut played = card::segments(&lab);
+    assert!(fault.starts_with("drop") || played.iter().all(|it| !it.is_empty()), "{story}");
+    // The rest are loops.
+    played.retain(|it| it.len() > 300 * card::SAMPLES_A_US);
+    assert!(played.len() <= 1 && played.iter().all(|it| card::is_the_shot(&lab, it)), "{story}");
+    assert!(status != 0 || played.len() == 1, "{story}");
+    (status, took)
+}
+
 fn run_with_faults(seed: u64) -> (i32, Duration) {
+    #[cfg(target_os = "linux")]
+    if seed % 4 == 3 {
+        return run_card_with_faults(seed);
+    }
     let random = &mut ChaCha8Rng::seed_from_u64(seed);
     let (hardware, trigger, scale) = *[
         ("default", "software", 1.0),
@@ -41,22 +90,8 @@ fn run_with_faults(seed: u64) -> (i32, Duration) {
     let switches: Vec<_> = switches.iter().map(String::as_str).collect();
     let simulator = Simulator::start(&lab, 1, &switches);
 
-    let mut command = lab.command(&simulator.arguments("out", &["--allow-outputs-off"]));
-    let mut run = Process(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
-    wait_until(&story, || lab.path("out/transcript.txt").metadata().is_ok_and(|it| it.len() > 0));
-    let began = Instant::now();
-    if random.random_bool(0.2) {
-        std::thread::sleep(Duration::from_millis(random.random_range(0..2500)));
-        run.signal(["INT", "TERM"].choose(random).unwrap());
-    }
-    wait_until(&story, || run.0.try_wait().unwrap().is_some());
-    let (status, took) = (run.0.wait().unwrap().code().expect(&story), began.elapsed());
-
-    let outcome = record(&lab, "out")["outcome"].clone();
-    let is_expected = |(code, name)| status == code && outcome == name;
-    let endings = [(0, "played"), (3, "instrument_fault"), (130, "interrupted")];
-    assert!(endings.into_iter().any(is_expected), "{story}: {status} {outcome}");
-    assert!(lab.path("out/report.html").exists(), "{story}");
+    let command = lab.command(&simulator.arguments("out", &["--allow-outputs-off"]));
+    let (status, took) = finish(&lab, command, 2500, random, &story);
     for channel in [1, 2] {
         let wanted = Shot::recorded(&lab, "out", channel.into()).changes;
         let shots = shots(&lab, [1, channel], usize::from(status == 0));
@@ -70,7 +105,7 @@ fn run_with_faults(seed: u64) -> (i32, Duration) {
 
 #[test]
 fn no_wrong_waveform_no_hang_and_no_lost_record() {
-    let runs = std::env::var("CALC_HW_SOAK_RUNS").map_or(8, |text| text.parse().unwrap());
+    let runs = std::env::var("CALC_HW_SOAK_RUNS").map_or(12, |text| text.parse().unwrap());
     let next = AtomicU64::new(0);
     let seeds = || std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
     let work = || seeds().take_while(|&seed| seed < runs).map(run_with_faults).collect::<Vec<_>>();

@@ -1,11 +1,11 @@
 //! Chooses how a job is played, and uploads it for the levels that the instrument really makes.
 
-use super::waveform::{Layout, Playback, SEQUENCE_SHOTS, Waveform};
+use super::waveform::{Layout, Playback, Waveform};
 use super::{Keysight, most_shots};
 use crate::base::error::Result;
 use crate::control::compile::Track;
+use crate::instruments::Channel;
 use crate::instruments::driver::Job;
-use crate::instruments::{Channel, Trigger};
 
 /// A spread of start times that is too small to mention.
 const HARMLESS_JITTER_US: f64 = 0.5;
@@ -43,11 +43,6 @@ impl Keysight {
                 "`{name}` may start up to {wait_us:.1} µs after the other instruments, which the \
                  prediction leaves out"
             )),
-            Playback::Repeated(_)
-                if !shares_trigger && self.wiring.trigger == Trigger::External =>
-            {
-                progress.note(&format!("`{name}` answers up to {SEQUENCE_SHOTS} triggers"));
-            }
             _ => {}
         }
         Ok(())
@@ -65,11 +60,9 @@ impl Keysight {
             }
             let reported = self.scpi.program(channel, &waveform, self.wiring.falling_edge)?;
             *known = Some((waveform.asked, reported));
-            let held = waveform.decode(reported);
             attempts_left -= 1;
-            let was_foreseen = held == waveform.decode(waveform.actual);
-            if attempts_left == 0 || was_foreseen {
-                return Ok(held);
+            if attempts_left == 0 || waveform.suits(reported) {
+                return Ok(waveform.decode(reported));
             }
             self.rounds_levels = true;
         }

@@ -19,7 +19,7 @@ const ROUND_LEVEL_V: f64 = 2e-3;
 /// Samples a tick. The rate that this gives is within every model's range.
 const MOST_OVERSAMPLING: u64 = 50;
 /// A sequence has up to 512 steps: two a shot, and two to end with.
-pub(super) const SEQUENCE_SHOTS: u64 = 255;
+const SEQUENCE_SHOTS: u64 = 255;
 
 /// The most shots that are played as a sequence. With a shared trigger, half of it is kept for
 /// pulses that come while the other instruments are being armed again.
@@ -158,6 +158,12 @@ impl<'a> Waveform<'a> {
             0 if is_parked => 1_f64.copysign(exact) as i16,
             code => code,
         }
+    }
+
+    /// Whether the codes were chosen for these levels, to a hundredth of a word.
+    pub fn suits(&self, span: Span) -> bool {
+        let errors_v = [span.low_v - self.actual.low_v, span.high_v - self.actual.high_v];
+        errors_v.iter().all(|it| it.abs() < self.volts_a_word / 100.0)
     }
 
     /// The track that these codes make between the levels that the instrument reports.

@@ -219,7 +219,7 @@ fn errors_name_the_request_and_the_reply() {
         (XRF, "half-reply@TABLE,ARM,2", &["`TABLE,ARM,2`", "unfinished reply `OK: CH2"]),
         (XRF, "altered-row@APPEND,1#3", &["`TABLE,HEXENTRY,1,3`", "`0x147AE148, 0x"]),
         (XRF, "wrong-instrument", &["`INFO`", "power supply", "unknown"]),
-        (AWG, "error@VOLT:HIGH", &["`SOUR1:VOLT:HIGH 0.25", "-221"]),
+        (AWG, "error@VOLT:HIGH", &["`SOUR1:VOLT:HIGH 1.0", "-221"]),
         (AWG, "lost-row@DAC BODY2", &["2000 points of BODY2", "`+1999`"]),
         (AWG, "dead@DAC", &["`SOUR1:DATA:ARB:DAC FIRST1,#216`", "no reply", "unknown"]),
     ] {
@@ -228,6 +228,28 @@ fn errors_name_the_request_and_the_reply() {
         let message = trial.run(&program(&hardware(text), 0), 1).outcome.unwrap_err().to_string();
         assert!(words.iter().all(|it| message.contains(it)), "{message}");
     }
+}
+
+#[test]
+fn a_generator_that_refuses_every_upload_gets_its_light_back() {
+    let (hardware, mut trial) = (hardware(AWG), Trial::lit(&hardware(AWG), &[]));
+    let faults: Vec<_> = (1..9).map(|n| format!("error@DAC#{n}").parse().unwrap()).collect();
+    trial.inject(0, &faults);
+    let program = program(&hardware, 0);
+    assert!(trial.run(&program, 1).outcome.is_err());
+    let starting = program.tracks.iter().map(|it| f64::from(it.rows[0].word));
+    assert_eq!(trial.levels, starting.collect::<Vec<_>>());
+}
+
+#[test]
+fn a_sync_error_does_not_block_the_safe_level() {
+    let mut hardware = hardware(XRF);
+    hardware.tweezers.iter_mut().for_each(|it| it.safe_level = SafeLevel::Drive(0.2));
+    let mut trial = Trial::new(&hardware, &["sync-error"]);
+    trial.inject(0, &["error@LIMIT".parse().unwrap()]);
+    let run = trial.run(&program(&hardware, 0), 1);
+    assert!(run.transcript.contains("ERR: Status") && run.outcome.is_err());
+    assert_eq!(trial.levels, [3277.0; 2]);
 }
 
 #[test]

@@ -35,15 +35,102 @@ fn a_phase_reset_under_sync_would_blink_and_a_shared_trigger_avoids_sync() {
 }
 
 #[test]
-fn a_rounded_level_with_no_room_under_the_ceiling_is_reported_as_it_is_held() {
+fn a_level_that_the_generator_cannot_reach_is_reported_as_it_is_held() {
     let mut hardware = hardware(AWG);
     let program = program(&hardware, 0);
-    let highest = program.tracks[0].rows.iter().map(|row| row.word).max().unwrap();
-    hardware.tweezers[0].max_drive = (f64::from(highest) + 0.1) / 65535.0;
-    let run = Trial::new(&hardware, &["coarse-levels"]).run(&program, 1);
-    let held = run.outcome.clone().unwrap().0;
-    assert_ne!(held, program);
-    run.assert_played_once(&held);
+    // The ceiling of 254.17 mV is rounded up, and that of 254.14 mV down.
+    for (ceiling, is_exact) in [(16_657, true), (16_655, false)] {
+        let mut program = program.clone();
+        program.tracks[0].rows[2].word = ceiling;
+        hardware.tweezers[0].max_drive = (f64::from(ceiling) + 0.1) / 65535.0;
+        let run = Trial::new(&hardware, &["coarse-levels"]).run(&program, 1);
+        let held = run.outcome.clone().unwrap().0;
+        assert_eq!(held == program, is_exact);
+        run.assert_played_once(&held);
+    }
+}
+
+#[test]
+fn a_generator_has_the_same_levels_for_every_waveform_or_warns() {
+    let hardware = hardware(AWG);
+    let mut trial = Trial::new(&hardware, &["amplitude-is-data-span"]);
+    let mut levels = |variant, shots| {
+        let program = program(&hardware, variant);
+        let run = trial.run(&program, shots);
+        let played = run.shots(0).into_iter().map(|shot| shot.changes);
+        let right = played.filter(|it| it.starts_with(&changes(&program.tracks[0])));
+        assert_eq!(right.count() as u64, shots);
+        let sent = run.requests("awg").into_iter().filter(|it| it.contains(":VOLT:"));
+        (sent.collect::<Vec<_>>().join(";"), run.warnings.contains("analog errors"))
+    };
+    let usual = levels(0, 1);
+    assert!(usual.0.contains("VOLT:HIGH 1.0") && !usual.1);
+    assert_eq!([levels(1, 1), levels(2, 3), levels(3, 255)], [(); 3].map(|()| usual.clone()));
+    assert!(levels(4, 256).1);
+}
+
+#[test]
+fn one_channel_of_a_generator_is_freed_of_modulation_and_the_other_is_spared() {
+    let (hardware, mut trial) = (mixed(), Trial::new(&mixed(), &[]));
+    trial.inject(1, &["left-running".parse().unwrap()]);
+    trial.run(&program(&hardware, 0), 1).assert_played_once(&program(&hardware, 0));
+    let mut lab = trial.bench.lab.borrow_mut();
+    lab.unit(1).receive(b"OUTP2?;:SOUR2:SUM:STAT?\n");
+    assert_eq!(lab.unit(1).transmit(), b"1;ON\n");
+}
+
+#[test]
+fn a_software_trigger_after_darkness_is_warned_of() {
+    for (hardware, warns) in
+        [(hardware(AWG), [true; 2]), (hardware(XRF), [true, false]), (external(AWG), [false; 2])]
+    {
+        let mut trial = Trial::new(&hardware, &[]);
+        let warned =
+            [0, 1].map(|n| trial.run(&program(&hardware, n), 1).warnings.contains("no atom"));
+        assert_eq!(warned, warns);
+    }
+}
+
+#[test]
+fn a_table_that_is_stopped_before_its_trigger_is_no_shot() {
+    let (hardware, trial) = (external(XRF), Trial::new(&external(XRF), &[]));
+    let mut rig = trial.bench.rig(&hardware, Setup::new(&Progress::default())).unwrap();
+    rig.load(&program(&hardware, 0), 1).unwrap();
+    rig.arm().unwrap();
+    trial.bench.lab.borrow_mut().unit(0).device.handle(b"TABLE,STOP,1");
+    trial.bench.lab.borrow_mut().unit(0).device.handle(b"TABLE,STOP,2");
+    let error = rig.play(Duration::from_secs(1)).unwrap_err();
+    assert!(error.to_string().contains("stopped before") && rig.shots_played() == 0, "{error}");
+    let unclear = Trial::new(&hardware, &["ends-stopped"]).run(&program(&hardware, 0), 1);
+    assert!(unclear.warnings.contains("would be counted"));
+}
+
+#[test]
+fn an_edge_at_any_moment_of_arming_plays_all_tweezers_or_fails_the_run() {
+    for hardware in [mixed(), hardware(THREE), unsynchronised()] {
+        let program = program(&hardware, 0);
+        let length = Trial::lit(&hardware, &[]).run(&program, 1).took;
+        let failures = (20..50).filter(|&ms| {
+            let mut trial = Trial::lit(&hardware, &[]);
+            trial.stray_edge_after = Some(length - Duration::from_millis(ms));
+            let run = trial.run(&program, 1);
+            run.outcome.iter().for_each(|_| run.assert_played_once(&program));
+            run.outcome.is_err()
+        });
+        assert!((1..15).contains(&failures.count()) || hardware.instruments.len() == 1);
+    }
+}
+
+#[test]
+fn tables_of_the_greatest_length_play_exactly() {
+    for (hardware, rows) in [(hardware(XRF), 8191), (hardware(AWG), 100_000)] {
+        let mut program = program(&hardware, 0);
+        let word = program.tracks[0].rows[0].word;
+        program.tracks[0].rows = (0..rows).map(|n| Row { word: word + n % 2, ticks: 2 }).collect();
+        let row = Row { ticks: rows.into(), ..program.tracks[1].rows[0] };
+        program.tracks[1].rows = vec![row, Row { word, ..row }];
+        Trial::new(&hardware, &[]).run(&program, 1).assert_played_once(&program);
+    }
 }
 
 #[test]

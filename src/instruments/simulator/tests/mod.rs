@@ -93,6 +93,7 @@ struct Trial {
     levels: Vec<f64>,
     may_switch_off: bool,
     interrupt_after: Option<Duration>,
+    stray_edge_after: Option<Duration>,
 }
 
 struct Run {
@@ -114,6 +115,7 @@ impl Trial {
             hardware: hardware.clone(),
             may_switch_off: true,
             interrupt_after: None,
+            stray_edge_after: None,
         }
     }
 
@@ -134,8 +136,13 @@ impl Trial {
         let samples = Rc::new(RefCell::new(Vec::new()));
         let (seen, stopper, stop_after) =
             (samples.clone(), progress.clone(), self.interrupt_after.take());
-        *self.bench.observer.borrow_mut() = Box::new(move |now, new| {
-            seen.borrow_mut().extend(new);
+        let mut edge_after = self.stray_edge_after.take();
+        *self.bench.observer.borrow_mut() = Box::new(move |lab| {
+            let now = lab.now;
+            if edge_after.take_if(|after| now >= began + *after).is_some() {
+                lab.units.iter_mut().for_each(|unit| unit.trigger());
+            }
+            seen.borrow_mut().extend(lab.take_samples());
             if stop_after.is_some_and(|after| now >= began + after) {
                 stopper.interrupt();
             }

@@ -56,17 +56,18 @@ impl Xrf {
     /// Ends whatever an earlier program left going on these channels, and returns their modes.
     pub(super) fn take_over(&mut self, numbers: &[u8]) -> Result<Vec<Mode>> {
         let synchronised = self.sync()? != Sync::Off;
-        let (mut modes, mut may_restart) = (Vec::new(), false);
+        let (mut modes, mut tables, mut may_restart) = (Vec::new(), Vec::new(), false);
         for &number in numbers {
             let mode = self.link.ask(&format!("MODE,{number}"), reply::mode)?;
             if matches!(mode, Mode::SimpleTable | Mode::AdvancedTable) {
                 may_restart |= self.quieten(number, synchronised)?;
+                tables.push(number);
             }
             modes.push(mode);
         }
         if may_restart {
             self.ensure_sync(false)?;
-            numbers.iter().try_for_each(|&number| self.quieten(number, false).map(drop))?;
+            tables.into_iter().try_for_each(|number| self.quieten(number, false).map(drop))?;
         }
         Ok(modes)
     }
