@@ -10,7 +10,7 @@ use crate::base::error::Result;
 use crate::base::source::Source;
 use crate::base::units::{self, Dimension, format};
 use crate::config::sequence;
-use crate::control::ideal::{self, Noise, Spread};
+use crate::control::ideal::{self, Spread, StepErrors};
 use crate::jobs::record::{fact, fidelity_text};
 use crate::jobs::run::{Done, Optics, Optimised, optimise_ideal};
 
@@ -43,7 +43,7 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let size = |option, text, most| {
         units::parse_within(text, Dimension::Ratio, 0.0..=most).map_err(|it| it.within(option))
     };
-    let noise = Noise {
+    let errors = StepErrors {
         time: size("--time", &args.time, 0.9)?,
         tilt: size("--tilt", &args.tilt, 10.0)?,
         samples: args.samples as usize,
@@ -55,10 +55,16 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let Done { result: Optimised { found: ideal, .. }, outcome } =
         optimise_ideal(&source, calibration, Optics::default(), common.seed, None, progress)?;
     let solution = &ideal.solution;
-    let found = ideal::tolerance(&task, ideal.u_over_j, &solution.steps, noise, progress)?;
+    if ideal.u_over_j == 0.0 {
+        progress.warn("--tilt is in units of U, which is zero, so only the times have errors");
+    }
+    let found = ideal::tolerance(&task, ideal.u_over_j, &solution.steps, errors, progress)?;
 
-    let sizes =
-        format!("times ± {} %, tilts ± {}", format(noise.time * 100.0, ""), format(noise.tilt, ""));
+    let sizes = format!(
+        "times ± {} %, tilts ± {}",
+        format(errors.time * 100.0, ""),
+        format(errors.tilt, "")
+    );
     let mut facts = summary::ideal_facts(&ideal, &source);
     facts.extend([
         fact("Errors", sizes),
@@ -68,12 +74,12 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     ]);
     let json = json!({
         "task": ideal.task,
-        "seed": noise.seed,
+        "seed": errors.seed,
         "u_over_j": ideal.u_over_j,
         "steps": ideal.steps(),
-        "time_error": noise.time,
-        "tilt_error": noise.tilt,
-        "samples": noise.samples,
+        "time_error": errors.time,
+        "tilt_error": errors.tilt,
+        "samples": errors.samples,
         "fidelity": solution.fidelity,
         "independent": found.independent,
         "common": found.common,

@@ -2,12 +2,42 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::reck;
-use super::shape::duration;
+use super::shape::{duration, tilted};
+use super::{reck, weak};
 use crate::physics::hubbard::{Hubbard, rabi_frequency, resonance};
-use crate::physics::task::{Direction, Step, Task};
+use crate::physics::task::{Direction, Step, Task, tilt_of_u};
 
+/// The steps for `task` that need no search: by resonances, or by a rotation for nearly free atoms.
 pub(crate) fn analytic(task: &Task, u_over_j: f64) -> Vec<Step> {
+    let (task, u_over_j) = (&weak::for_repulsion(task, u_over_j), u_over_j.abs());
+    weak::rotation(task, u_over_j).unwrap_or_else(|| by_resonances(task, u_over_j))
+}
+
+/// For U ≥ 0. At U = 0 there are no resonances, and the steps only have the right form.
+pub(super) fn by_resonances(task: &Task, u_over_j: f64) -> Vec<Step> {
+    let u_over_j = if u_over_j > 0.0 { u_over_j } else { 1.0 };
+    tilted(&in_units_of_u(task, u_over_j), tilt_of_u(u_over_j))
+}
+
+/// A transfer whose steps allow for the two neighbouring states, which lie 2U off resonance.
+///
+/// Their second-order shifts move the k-th resonance by (N − 1 − 2k) J²/4U, and they lengthen a
+/// swap in proportion to Ω/U. The factors on both are fitted to exact transfers of up to 20 atoms,
+/// and hold up to Ω = 3U. From here an exact transfer is a few iterations away.
+pub(super) fn shifted_transfer(atoms: usize, direction: Direction, u_over_j: f64) -> Vec<Step> {
+    let shifted = |(k, step): (usize, Step)| {
+        let from_end = k.min(atoms - 1 - k) as f64;
+        let shift = step.tilt / (4.0 * u_over_j * u_over_j) * (1.2 + 0.8 / (1.0 + from_end));
+        let excess = 0.145 * (rabi_frequency(atoms, k) / u_over_j - 0.45).max(0.0);
+        // The first and the last step have a neighbour on one side only.
+        let share = 1.0 - 1.4 * (-1.4 * from_end).exp();
+        Step { tilt: step.tilt + shift, time: step.time * (1.0 + share * excess), ..step }
+    };
+    let steps: Vec<_> = swaps(atoms, 0..atoms, 1).into_iter().enumerate().map(shifted).collect();
+    tilted(&steps, if direction == Direction::LeftToRight { -1.0 } else { 1.0 })
+}
+
+fn in_units_of_u(task: &Task, u_over_j: f64) -> Vec<Step> {
     match *task {
         Task::Transfer { ref atoms, direction } => {
             let mut steps = transfer(atoms);
@@ -50,7 +80,7 @@ fn swaps(atoms: usize, resonances: impl Iterator<Item = usize>, pair: usize) -> 
 
 /// The wait past the last resonance that turns the N00N state's phase to `wanted_rad`.
 fn noon_wait(task: &Task, u_over_j: f64, before: &[Step], wanted_rad: f64) -> Step {
-    let (model, branch) = (Hubbard::exact(u_over_j), &task.goal().branches[0]);
+    let (model, branch) = (Hubbard::in_units_of_u(u_over_j), &task.goal().branches[0]);
     let (atoms, reached) = (branch.atoms, model.evolve(branch, 2, before));
     let tilt = (atoms + 1) as f64;
     let rate = model.energy(atoms, 0, tilt) - model.energy(atoms, atoms, tilt);

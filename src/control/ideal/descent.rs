@@ -7,7 +7,7 @@ use super::shape;
 use crate::base::numeric::least_squares::{Budget, Effort, Region, minimise};
 use crate::base::progress::Progress;
 use crate::physics::hubbard::Hubbard;
-use crate::physics::task::{Goal, Step};
+use crate::physics::task::{Goal, Step, tilt_unit};
 
 /// A start on a large problem gets fewer iterations, so as to stay near this much work.
 const WORK_PER_START: f64 = 3e6;
@@ -91,7 +91,7 @@ impl Descent<'_> {
             if !goes_on || self.progress.stop().is_some() {
                 return (Candidate { steps, infidelity }, work);
             }
-            models.push(worst.model);
+            models.push(worst.at);
             effort.goal = 0.7 * minimum.cost.min(effort.goal);
         }
     }
@@ -102,10 +102,10 @@ impl Descent<'_> {
 
     fn region(&self, start: &[Step]) -> Region {
         let (count, tilt) = (start.len(), self.level.limits.tilt);
-        let (time, u_over_j) = (self.level.varied_duration(), self.ranges.u_over_j);
+        let (time, unit) = (self.level.varied_duration(), tilt_unit(self.ranges.u_over_j));
         // A tilt acts in proportion to its step's time. The factors were found by trial.
-        let leverage = 1.4 * (self.goal.most_atoms() as f64).sqrt() * u_over_j.powf(-0.4);
-        let short = 0.5 * (time / count as f64).min(u_over_j.recip());
+        let leverage = 1.4 * (self.goal.most_atoms() as f64).sqrt() * unit.powf(-0.4);
+        let short = 0.5 * (time / count as f64).min(unit.recip());
         let mut region = Region {
             lower: [-tilt, 0.0].repeat(count),
             upper: [tilt, f64::INFINITY].repeat(count),

@@ -2,7 +2,7 @@
 
 use super::shape::{self, duration};
 use crate::base::error::{Error, Result};
-use crate::physics::task::{Optimize, Step};
+use crate::physics::task::{Optimize, Step, tilt_of_u};
 
 /// No limit on the number of steps.
 const ANY_STEPS: usize = usize::MAX;
@@ -16,10 +16,12 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    pub fn of(optimize: &Optimize) -> Self {
+    pub fn of(optimize: &Optimize, u_over_j: f64) -> Self {
+        // The user's tilt is the bias over U, and so limits nothing where U is zero.
+        let tilt = optimize.max_tilt.filter(|_| u_over_j != 0.0);
         Self {
             steps: optimize.max_steps.unwrap_or(ANY_STEPS),
-            tilt: optimize.max_tilt.unwrap_or(f64::INFINITY),
+            tilt: tilt.map_or(f64::INFINITY, |tilt| tilt * tilt_of_u(u_over_j)),
             duration: optimize.max_duration.unwrap_or(f64::INFINITY),
         }
     }

@@ -3,7 +3,6 @@
 mod analytic;
 mod descent;
 mod level;
-mod noise;
 mod objective;
 mod reck;
 mod robust;
@@ -14,10 +13,12 @@ mod stage;
 mod starts;
 #[cfg(test)]
 mod tests;
+mod tolerance;
+mod weak;
 
 pub(crate) use analytic::analytic;
-pub(crate) use noise::{Noise, Spread, tolerance};
 pub(crate) use shape::{duration, recut};
+pub(crate) use tolerance::{Spread, StepErrors, tolerance};
 
 use std::time::Duration;
 
@@ -29,6 +30,7 @@ use level::Limits;
 use robust::Ranges;
 use search::Search;
 
+/// Steps, and what they achieve.
 #[derive(Debug, Clone)]
 pub(crate) struct Solution {
     pub steps: Vec<Step>,
@@ -36,6 +38,8 @@ pub(crate) struct Solution {
     pub fidelity: f64,
     /// The least over the `[robust]` ranges, if there are any.
     pub worst_fidelity: Option<f64>,
+    /// False if the work limit left room for a fidelity below the worst one.
+    pub worst_is_complete: bool,
     pub stop: Stop,
 }
 
@@ -62,13 +66,14 @@ fn assess_until(
     progress: &Progress,
 ) -> Solution {
     let ranges = Ranges::new(u_over_j, &sequence.robust);
-    let worst = || {
+    let worst = (!ranges.is_point()).then(|| {
         progress.status("seeking the worst case");
-        ranges.worst(&sequence.task.goal(), &steps, progress).fidelity
-    };
+        ranges.worst(&sequence.task.goal(), &steps, progress)
+    });
     Solution {
         fidelity: fidelity(&sequence.task, u_over_j, &steps),
-        worst_fidelity: (!ranges.is_point()).then(worst),
+        worst_fidelity: worst.map(|it| it.fidelity),
+        worst_is_complete: worst.is_none_or(|it| it.is_complete),
         stop: Stop::NotOptimised,
         steps,
     }
@@ -83,12 +88,15 @@ pub(crate) fn optimise(
     seed: u64,
     progress: &Progress,
 ) -> Result<Solution> {
-    if !(u_over_j > 0.0 && u_over_j.is_finite()) {
-        return Err(Error::input(format!("U/J is {u_over_j}, but the method needs it above 0")));
+    if !u_over_j.is_finite() {
+        return Err(Error::input(format!("U/J is {u_over_j}, but it must be a finite number")));
+    }
+    if u_over_j == 0.0 {
+        weak::check_free(&sequence.task, wanted_fidelity(sequence))?;
     }
     if !sequence.optimize.enabled {
         let steps = analytic(&sequence.task, u_over_j);
-        Limits::of(&sequence.optimize).check_analytic(&steps)?;
+        Limits::of(&sequence.optimize, u_over_j).check_analytic(&steps)?;
         return Ok(assess(sequence, u_over_j, steps));
     }
     let limit = sequence.optimize.time_limit_s.and_then(|s| Duration::try_from_secs_f64(s).ok());
@@ -116,11 +124,12 @@ fn search_stages(
     seed: u64,
     progress: &Progress,
 ) -> Result<Vec<Step>> {
+    let (task, u_over_j) = (weak::for_repulsion(&sequence.task, u_over_j), u_over_j.abs());
     let ranges = Ranges::new(u_over_j, &sequence.robust);
-    let mut left = Limits::of(&sequence.optimize);
+    let mut left = Limits::of(&sequence.optimize, u_over_j);
     let mut allowed_left = 1.0 - wanted_fidelity(sequence);
     let mut steps = Vec::new();
-    for (earlier, stage) in stage::stages(&sequence.task, u_over_j).iter().enumerate().rev() {
+    for (earlier, stage) in stage::stages(&task, u_over_j).iter().enumerate().rev() {
         let sharing = earlier + 1;
         let limits = left.shared_by(sharing);
         if limits.steps == 0 {

@@ -60,7 +60,12 @@ struct Circuit {
 
 impl Circuit {
     fn on(states: DMatrix<Complex64>, u_over_j: f64) -> Self {
-        Self { atoms: states.nrows() - 1, model: Hubbard::exact(u_over_j), states, steps: vec![] }
+        Self {
+            atoms: states.nrows() - 1,
+            model: Hubbard::in_units_of_u(u_over_j),
+            states,
+            steps: vec![],
+        }
     }
 
     /// Moves all that `column` has in the number state `from` into its neighbour `to`.

@@ -1,33 +1,34 @@
-//! The worst fidelity over the ranges of a `[robust]` table.
+//! The ranges of a `[robust]` table in the ideal model, and the worst fidelity within them.
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
+use crate::base::numeric::statistics::extremes;
 use crate::base::progress::Progress;
+use crate::control::worst_case::{self, WorstCase};
 use crate::physics::hubbard::Hubbard;
-use crate::physics::task::{Branch, Goal, Robust, Step};
+use crate::physics::task::{Branch, Combine, Goal, Robust, Step, tilt_of_u};
 
-const MOST_SAMPLES_INSIDE: usize = 24;
+const MOST_SAMPLES_INSIDE: usize = 25;
+/// The points of a rough look, for each number of axes.
+const ROUGH_POINTS: [usize; 5] = [1, 9, 25, 27, 81];
+/// The work that a full search may take, in about microseconds.
+const MOST_WORK: f64 = 2e6;
 
-/// A place in the ranges: the errors of tilt, J, U and time, each from −1 to 1.
-type Point = [f64; 4];
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Worst {
-    pub fidelity: f64,
-    pub model: Hubbard,
-}
+/// The errors of tilt, J, U and time.
+type Errors = [f64; 4];
 
 /// The box of errors about one U/J.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Ranges {
     pub u_over_j: f64,
-    widths: Point,
+    widths: Errors,
 }
 
 impl Ranges {
     pub fn new(u_over_j: f64, robust: &Robust) -> Self {
-        Self { u_over_j, widths: [robust.tilt, robust.tunnelling, robust.interaction, robust.time] }
+        let tilt = robust.tilt * tilt_of_u(u_over_j);
+        Self { u_over_j, widths: [tilt, robust.tunnelling, robust.interaction, robust.time] }
     }
 
     pub fn none(u_over_j: f64) -> Self {
@@ -45,118 +46,109 @@ impl Ranges {
     /// Models that stand for the whole box at the start of a search: its corners, its centre,
     /// and more points within the further that its errors turn the phases in `duration`.
     pub fn samples(&self, goal: &Goal, duration: f64) -> Vec<Hubbard> {
+        let exact = Hubbard::exact(self.u_over_j);
         if self.is_point() {
-            return vec![Hubbard::exact(self.u_over_j)];
+            return vec![exact];
         }
-        let mut points = self.grid(2);
-        let [tilt, _, interaction, time] = self.widths;
         let spread = goal.branches.iter().map(widest_superposition).max().unwrap_or(1) as f64;
-        let bias = self.u_over_j * (tilt + (interaction + time) * goal.most_atoms() as f64 / 2.0);
-        let inside = ((0.7 * bias * spread * duration) as usize).min(MOST_SAMPLES_INSIDE);
-        // Multiples of irrational numbers fill the box evenly, and no sequence can hide between
-        // them by having their period.
-        let filling = |i: usize| {
-            [5f64.sqrt() / 2.0 - 0.5, 2f64.sqrt(), 3f64.sqrt(), 7f64.sqrt()]
-                .map(|stride| 2.0 * (0.5 + i as f64 * stride).fract() - 1.0)
-        };
-        points.extend((0..=inside).map(filling));
-        points.into_iter().map(|point| self.model(point, false)).collect()
+        let crowding = exact.interaction * goal.most_atoms() as f64 / 2.0;
+        let biases = [exact.bias, 0.0, crowding, crowding];
+        let rate = |axis: usize| (biases[axis] * self.widths[axis]).abs() * spread * duration;
+        let rates: Vec<f64> = self.axes().map(rate).collect();
+        let points = worst_case::samples(&rates, (1 << rates.len()) + MOST_SAMPLES_INSIDE);
+        points.iter().map(|point| self.model(point, false)).collect()
     }
 
-    /// The least fidelity on a coarse grid: enough to rank sequences, and to see that one fails.
-    pub fn roughly_worst(&self, goal: &Goal, steps: &[Step]) -> Worst {
-        self.lowest(goal, steps, [1, 9, 5, 3, 3], 1, &Progress::default())
+    /// The least fidelity at a few points: enough to rank sequences, and to see that one fails.
+    pub fn roughly_worst(&self, goal: &Goal, steps: &[Step]) -> WorstCase<Hubbard> {
+        self.lowest(goal, steps, ROUGH_POINTS[self.axes().count()], &Progress::default())
     }
 
     /// The least fidelity in the box. Once `progress` says stop, it is only the least seen so far,
-    /// the coarse grid included.
-    pub fn worst(&self, goal: &Goal, steps: &[Step], progress: &Progress) -> Worst {
-        let rough = self.roughly_worst(goal, steps);
-        if self.is_point() {
-            return rough;
-        }
-        let fine = self.lowest(goal, steps, [1, 129, 31, 11, 7], 6, progress);
-        if fine.fidelity < rough.fidelity { fine } else { rough }
+    /// the rough look included.
+    pub fn worst(&self, goal: &Goal, steps: &[Step], progress: &Progress) -> WorstCase<Hubbard> {
+        let sizes = goal.branches.iter().map(|branch| branch.target.nrows() as f64);
+        let a_step: f64 = sizes.map(|size| 0.5 + size * size / 25.0).sum();
+        let points = (MOST_WORK / (a_step * steps.len() as f64)).clamp(2500.0, 3e5);
+        let fine = self.lowest(goal, steps, points as usize, progress);
+        if fine.is_complete { fine } else { lower(fine, self.roughly_worst(goal, steps)) }
     }
 
-    /// A grid, then descents from its lowest points. `counts` gives the points along an axis for
-    /// each number of axes.
     fn lowest(
         &self,
         goal: &Goal,
         steps: &[Step],
-        counts: [usize; 5],
-        descents: usize,
+        max_points: usize,
         progress: &Progress,
-    ) -> Worst {
-        let (count, goes_on) = (counts[self.axes().count()], || progress.stop().is_none());
+    ) -> WorstCase<Hubbard> {
+        if self.is_point() {
+            let at = Hubbard::exact(self.u_over_j);
+            return WorstCase { fidelity: at.fidelity(goal, steps), at, is_complete: true };
+        }
+        let search = |bias_follows: bool| {
+            let rates = self.rates(goal, steps, bias_follows);
+            let fidelity = |point: &[f64]| self.model(point, bias_follows).fidelity(goal, steps);
+            worst_case::search(&rates, max_points, fidelity, progress)
+                .map(|point| self.model(&point, bias_follows))
+        };
         // An error of U may leave the bias alone (a wrong scattering length) or take it along
         // (a wrong depth). The fidelity must hold either way.
-        let readings: &[bool] = if self.widths[2] > 0.0 { &[false, true] } else { &[false] };
-        let mut worst = Worst { fidelity: f64::INFINITY, model: Hubbard::exact(self.u_over_j) };
-        for &bias_follows in readings {
-            let at = |point| (self.model(point, bias_follows).fidelity(goal, steps), point);
-            let mut found: Vec<_> =
-                self.grid(count).into_iter().take_while(|_| goes_on()).map(at).collect();
-            found.sort_by(|a, b| a.0.total_cmp(&b.0));
-            for &start in found.iter().take(descents).take_while(|_| goes_on()) {
-                let (fidelity, point) = self.descend(start, count, at);
-                if fidelity < worst.fidelity {
-                    worst = Worst { fidelity, model: self.model(point, bias_follows) };
-                }
-            }
-        }
-        worst
+        if self.widths[2] > 0.0 { lower(search(false), search(true)) } else { search(false) }
     }
 
-    /// A compass search within about one cell of the grid.
-    fn descend(
-        &self,
-        mut lowest: (f64, Point),
-        count: usize,
-        at: impl Fn(Point) -> (f64, Point),
-    ) -> (f64, Point) {
-        for halvings in 0..5 {
-            for axis in self.axes() {
-                let stride = 0.5f64.powi(halvings) / (count - 1) as f64;
-                for stride in [-stride, stride] {
-                    let mut point = lowest.1;
-                    point[axis] += stride;
-                    let trial = (point[axis].abs() <= 1.0).then(|| at(point));
-                    lowest = trial.filter(|trial| trial.0 < lowest.0).unwrap_or(lowest);
-                }
-            }
-        }
-        lowest
+    /// For each axis, a bound on the angle by which its whole error turns the state.
+    fn rates(&self, goal: &Goal, steps: &[Step], bias_follows: bool) -> Vec<f64> {
+        let (exact, axes) = (Hubbard::exact(self.u_over_j), self.axes().count());
+        let of_axis = |axis: usize| {
+            let end: Vec<f64> = (0..axes).map(|other| f64::from(other == axis)).collect();
+            let wrong = self.model(&end, bias_follows);
+            let of_branch = |branch: &Branch| {
+                let hopping = (wrong.tunnelling * wrong.clock - 1.0).abs() * branch.atoms as f64;
+                let of_step = |step: &Step| {
+                    let change = |atoms: usize, n: usize| {
+                        let energy = |model: &Hubbard| {
+                            let outside = model.energy_of_well(branch.atoms - atoms);
+                            (model.energy(atoms, n, step.tilt) + outside) * model.clock
+                        };
+                        energy(&wrong) - energy(&exact)
+                    };
+                    // With three wells, any number of the atoms may be in the step's pair.
+                    let fewest = if goal.wells > 2 { 0 } else { branch.atoms };
+                    let states =
+                        (fewest..=branch.atoms).flat_map(|it| (0..=it).map(move |n| (it, n)));
+                    let [low, high] = extremes(states.map(|(atoms, n)| change(atoms, n)));
+                    (high - low + hopping) / 2.0 * step.time
+                };
+                steps.iter().map(of_step).sum::<f64>()
+            };
+            let rates = goal.branches.iter().map(of_branch);
+            if goal.combine == Combine::Product { rates.sum() } else { rates.fold(0.0, f64::max) }
+        };
+        (0..axes).map(of_axis).collect()
     }
 
     fn axes(&self) -> impl Iterator<Item = usize> {
         (0..4).filter(|&axis| self.widths[axis] > 0.0)
     }
 
-    fn grid(&self, count: usize) -> Vec<Point> {
-        self.axes().fold(vec![[0.0; 4]], |points, axis| {
-            let along = |mut point: Point| {
-                (0..count).map(move |i| {
-                    point[axis] = 2.0 * i as f64 / (count - 1) as f64 - 1.0;
-                    point
-                })
-            };
-            points.into_iter().flat_map(along).collect()
-        })
-    }
-
-    fn model(&self, point: Point, bias_follows: bool) -> Hubbard {
-        let error = |axis: usize| point[axis] * self.widths[axis];
-        let interaction = self.u_over_j * (1.0 + error(2));
+    /// `point` has an entry from −1 to 1 for each axis.
+    fn model(&self, point: &[f64], bias_follows: bool) -> Hubbard {
+        let (exact, mut errors) = (Hubbard::exact(self.u_over_j), Errors::default());
+        self.axes().zip(point).for_each(|(axis, at)| errors[axis] = at * self.widths[axis]);
+        let [tilt, tunnelling, interaction, time] = errors;
         Hubbard {
-            tilt_offset: error(0),
-            tunnelling: 1.0 + error(1),
-            interaction,
-            bias: if bias_follows { interaction } else { self.u_over_j },
-            clock: 1.0 + error(3),
+            tilt_offset: tilt,
+            tunnelling: 1.0 + tunnelling,
+            interaction: exact.interaction * (1.0 + interaction),
+            bias: exact.bias * if bias_follows { 1.0 + interaction } else { 1.0 },
+            clock: 1.0 + time,
         }
     }
+}
+
+fn lower(a: WorstCase<Hubbard>, b: WorstCase<Hubbard>) -> WorstCase<Hubbard> {
+    let is_complete = a.is_complete && b.is_complete;
+    WorstCase { is_complete, ..if b.fidelity < a.fidelity { b } else { a } }
 }
 
 /// By how many atoms the states differ whose relative phase must come out right.

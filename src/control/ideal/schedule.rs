@@ -1,10 +1,11 @@
 //! The ever looser limits that a search works through, so that it ends on a short sequence.
 
+use super::analytic::shifted_transfer;
 use super::level::{Limits, Pace, SearchLevel};
-use super::shape;
-use crate::physics::task::{Goal, Step, Task};
+use super::{shape, weak};
+use crate::physics::task::{Goal, Step, Task, tilt_unit};
 
-/// Makes levels in proportion to one guess.
+/// The maker of search levels, whose limits are multiples of one guess's steps and duration.
 pub(super) struct SearchSchedule {
     guess: Vec<Step>,
     size: Limits,
@@ -23,7 +24,15 @@ impl SearchSchedule {
         let (atoms, size) = (goal.most_atoms(), Limits::taken_by(&guess));
         let base = goal.conditions().div_ceil(2).max(size.steps);
         let gentle = size.tilt.max((atoms + 1) as f64);
-        Self { guess, size, atoms, u_over_j, base, gentle, steep: gentle + 8.0 / u_over_j }
+        Self {
+            guess,
+            size,
+            atoms,
+            u_over_j,
+            base,
+            gentle,
+            steep: gentle + 8.0 / tilt_unit(u_over_j),
+        }
     }
 
     pub fn lacks_steps(&self) -> bool {
@@ -33,16 +42,41 @@ impl SearchSchedule {
     /// The levels within the limits that docs/ideal.md promises for this task.
     pub fn tight(&self, task: &Task) -> Vec<SearchLevel> {
         match task {
-            Task::Transfer { .. } => self.transfer(),
+            Task::Transfer { atoms, direction } => {
+                let is_near = atoms.len() == 1 && (self.atoms + 1) as f64 <= 6.0 * self.u_over_j;
+                let shifted = is_near.then(|| SearchLevel {
+                    guess: shifted_transfer(self.atoms, *direction, self.u_over_j),
+                    mirrored: true,
+                    ..self.level(1, self.steep, 1.3, 1)
+                });
+                shifted.into_iter().chain(self.transfer()).collect()
+            }
+            Task::Noon { atoms: 2.., .. } if self.u_over_j > 0.0 && self.u_over_j < 1.0 => {
+                let guess = weak::twisting(self.u_over_j);
+                let twisting = Self { size: Limits::taken_by(&guess), guess, ..*self };
+                [(1, 1.0), (2, 1.15), (4, 1.4)]
+                    .map(|(steps, stretch)| twisting.level(steps, self.steep, stretch, 16))
+                    .into()
+            }
             Task::Cnot | Task::Transistor { .. } => self.gate(),
             _ => vec![self.level(1, self.gentle, 1.3, 8), self.level(2, self.gentle, 1.5, 8)],
         }
     }
 
+    /// The levels for a guess that would be exact without U, and only has to undo what U does.
+    pub fn near_rotation(&self) -> Vec<SearchLevel> {
+        let mut first = self.level(1, self.steep, 1.3, 1);
+        first.limits.steps = self.size.steps;
+        let slow = (std::f64::consts::PI / self.size.duration.max(0.1)).max(1.0);
+        let level = |(steps, stretch): (_, f64)| self.level(steps, self.steep, stretch * slow, 16);
+        [first].into_iter().chain([(1, 1.5), (2, 2.0), (4, 3.0), (8, 5.0)].map(level)).collect()
+    }
+
     /// The last resort of every task.
     pub fn loose(&self) -> [SearchLevel; 3] {
         // No superposition of unequal numbers forms much sooner than π/U.
-        let slow = (3.0 * self.u_over_j.recip().max(1.0) / self.size.duration).max(1.0);
+        let interacting = if self.u_over_j > 0.0 { self.u_over_j.recip() } else { 1.0 };
+        let slow = (3.0 * interacting.max(1.0) / self.size.duration).max(1.0);
         [(2, 2.0), (4, 3.0), (8, 6.0)]
             .map(|(steps, stretch)| self.level(steps, self.steep, stretch * slow, 16))
     }

@@ -48,14 +48,14 @@ impl Search<'_> {
         if ranges.is_point() {
             return Ok(exact);
         }
-        self.climb(&self.stage.robust_rungs, ranges, Some(self.judged(exact.steps, ranges)))
+        self.climb(&self.stage.robust_levels, ranges, Some(self.judged(exact.steps, ranges)))
     }
 
     /// Patient descents from a robust sequence, on the lowest level that holds it. They mend a near
     /// miss, and give narrow ranges more than the bare goal.
     pub fn polish(&self, mut best: Candidate, ranges: Ranges) -> Candidate {
         let (taken, progress) = (Limits::taken_by(&best.steps), self.progress);
-        let mut levels = self.stage.robust_rungs.iter().map(|level| level.within(self.limits));
+        let mut levels = self.stage.robust_levels.iter().map(|level| level.within(self.limits));
         let Some(level) = levels.find(|level| taken.within(level.limits) == taken) else {
             return best;
         };

@@ -34,6 +34,10 @@ pub(super) fn stretched(steps: &[Step], factor: f64) -> Vec<Step> {
     steps.iter().map(|step| Step { time: step.time * factor, ..*step }).collect()
 }
 
+pub(super) fn tilted(steps: &[Step], factor: f64) -> Vec<Step> {
+    steps.iter().map(|step| Step { tilt: step.tilt * factor, ..*step }).collect()
+}
+
 /// The steps up to half the duration.
 pub(super) fn first_half(steps: &[Step]) -> Vec<Step> {
     let whole = duration(steps);

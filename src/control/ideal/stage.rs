@@ -2,23 +2,30 @@
 
 use nalgebra::DMatrix;
 
-use super::analytic::analytic;
+use super::analytic::by_resonances;
 use super::level::SearchLevel;
-use super::reck;
 use super::schedule::SearchSchedule;
-use crate::physics::task::{Branch, Combine, Goal, Task};
+use super::{reck, shape, weak};
+use crate::physics::task::{Branch, Combine, Goal, Task, tilt_of_u};
 
+/// The part of a task that one pair of wells does.
 pub(super) struct Stage {
     pub goal: Goal,
     pub pair: usize,
     pub levels: Vec<SearchLevel>,
     /// The levels to use instead when the fidelity must hold over errors.
-    pub robust_rungs: Vec<SearchLevel>,
+    pub robust_levels: Vec<SearchLevel>,
 }
 
-/// The stages of `task`, in the order of playing.
+/// The stages of `task`, in the order of playing, for U ≥ 0.
 pub(super) fn stages(task: &Task, u_over_j: f64) -> Vec<Stage> {
-    let steps = analytic(task, u_over_j);
+    if let Some(guess) = weak::rotation(task, u_over_j) {
+        let (goal, pair) = (task.goal(), 1);
+        let schedule = SearchSchedule::new(&goal, guess, u_over_j);
+        let levels = [schedule.near_rotation(), schedule.loose().into()].concat();
+        return vec![Stage { goal, pair, robust_levels: levels[1..].to_vec(), levels }];
+    }
+    let steps = by_resonances(task, u_over_j);
     let goals = match *task {
         // The well that is cut off keeps its atoms, so the stages' fidelities multiply.
         Task::Transistor { atoms } => vec![
@@ -33,13 +40,15 @@ pub(super) fn stages(task: &Task, u_over_j: f64) -> Vec<Stage> {
         let mut levels = schedule.tight(task);
         if let Task::Unitary { matrix } = task
             && schedule.lacks_steps()
+            && u_over_j > 0.0
         {
+            let detour = reck::unitary_by_detour(matrix, u_over_j);
             schedule =
-                SearchSchedule::new(&goal, reck::unitary_by_detour(matrix, u_over_j), u_over_j);
+                SearchSchedule::new(&goal, shape::tilted(&detour, tilt_of_u(u_over_j)), u_over_j);
             levels.extend(schedule.tight(task));
         }
         levels.extend(schedule.loose());
-        Stage { goal, pair, levels, robust_rungs: schedule.robust(task) }
+        Stage { goal, pair, levels, robust_levels: schedule.robust(task) }
     };
     goals.into_iter().zip(1..).map(stage).collect()
 }

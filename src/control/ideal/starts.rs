@@ -8,18 +8,19 @@ use rand_distr::StandardNormal;
 
 use super::level::SearchLevel;
 use super::shape::{self, duration};
-use crate::physics::task::Step;
+use crate::physics::task::{Step, tilt_unit};
 
 /// Makes the steps that one level varies.
 pub(super) struct Starts<'a> {
     level: &'a SearchLevel,
     guess: Vec<Step>,
-    u_over_j: f64,
+    /// The bias of a tilt of 1, in J.
+    tilt_unit: f64,
 }
 
 impl<'a> Starts<'a> {
     pub fn new(level: &'a SearchLevel, u_over_j: f64) -> Self {
-        Self { level, guess: level.varied(&level.guess), u_over_j }
+        Self { level, guess: level.varied(&level.guess), tilt_unit: tilt_unit(u_over_j) }
     }
 
     /// First the guess, then the `best` one so far, then random kin of both.
@@ -45,7 +46,7 @@ impl<'a> Starts<'a> {
     fn shaken(&self, mut steps: Vec<Step>, strength: f64, random: &mut ChaCha8Rng) -> Vec<Step> {
         let mut noise = || strength * random.sample::<f64, _>(StandardNormal);
         for step in &mut steps {
-            step.tilt += 2.0 * noise() / self.u_over_j;
+            step.tilt += 2.0 * noise() / self.tilt_unit;
             step.time *= (0.3 * noise()).exp();
         }
         steps
@@ -69,7 +70,7 @@ impl<'a> Starts<'a> {
             }
         }
         blocks.push(Vec::new());
-        let longest = (3.0 / self.u_over_j).min(2.0 * spare_time.max(0.0) / waits as f64);
+        let longest = (3.0 / self.tilt_unit).min(2.0 * spare_time.max(0.0) / waits as f64);
         let (gaps, mut steps) = (blocks.len(), Vec::new());
         let offset = random.random_range(0..gaps);
         for (gap, block) in blocks.into_iter().enumerate() {
@@ -86,7 +87,7 @@ impl<'a> Starts<'a> {
     /// exchange of two atoms at once, which is resonant here for one atom fewer.
     fn composite(&self, swap: Step) -> Vec<Step> {
         let tilt = -self.level.limits.tilt.copysign(swap.tilt);
-        let quarter_turn = FRAC_PI_2 / (self.u_over_j * (tilt - swap.tilt).abs());
+        let quarter_turn = FRAC_PI_2 / (self.tilt_unit * (tilt - swap.tilt).abs());
         let wait = |turns: f64| Step { tilt, time: (turns * quarter_turn).min(swap.time), ..swap };
         let half = Step { time: swap.time / 2.0, ..swap };
         vec![half, wait(1.0), swap, wait(3.0), half]

@@ -10,7 +10,7 @@ use crate::control::lab_errors::LabErrors;
 use crate::control::noise::{Decoherence, ErrorDistribution, Exposure, Survival};
 
 /// An expected fidelity that is this much below the delivered one gets a warning.
-const FAR_BELOW: f64 = 0.01;
+const FAR_BELOW: f64 = 0.02;
 /// So does a superposition whose fringes keep less than this contrast over many shots.
 const LEAST_CONTRAST: f64 = 0.9;
 

@@ -102,6 +102,9 @@ impl Ideal {
             Some(steps) => ideal::assess(&sequence, u_over_j, steps),
             None => ideal::optimise(&sequence, u_over_j, seed, progress)?,
         };
+        if !solution.worst_is_complete && progress.stop().is_none() {
+            progress.warn(crate::control::INCOMPLETE_SEARCH);
+        }
         let task = record::describe(&sequence.task);
         let sequence = Sequence { u_over_j: Some(u_over_j), ..sequence };
         Ok(Self { task, u_over_j, solution, calibration, sequence })

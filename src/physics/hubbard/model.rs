@@ -32,9 +32,20 @@ impl Hubbard {
         }
     }
 
+    /// The same with tilts in units of U, however small it is.
+    pub fn in_units_of_u(u_over_j: f64) -> Self {
+        Self { bias: u_over_j, ..Self::exact(u_over_j) }
+    }
+
+    /// The interaction energy of `atoms` in one well.
+    pub fn energy_of_well(&self, atoms: usize) -> f64 {
+        self.interaction * (atoms * atoms.saturating_sub(1) / 2) as f64
+    }
+
     /// The energy of |n, N−n⟩ without tunnelling.
     pub fn energy(&self, atoms: usize, n: usize, tilt: f64) -> f64 {
-        self.interaction * (pairs(n) + pairs(atoms - n))
+        self.energy_of_well(n)
+            + self.energy_of_well(atoms - n)
             + (tilt + self.tilt_offset) * self.energy_per_tilt(atoms, n)
     }
 
@@ -51,19 +62,28 @@ impl Hubbard {
         Propagator { energies, vectors, phases, time }
     }
 
+    /// Steps that are not numbers give zero.
     pub fn fidelity(&self, goal: &Goal, steps: &[Step]) -> f64 {
-        let of_branch = |branch: &Branch| branch.fidelity(&self.evolve(branch, goal.wells, steps));
-        goal.fidelity(goal.branches.iter().map(of_branch)).min(1.0)
+        let of_branch = |branch: &Branch| {
+            let fidelity = branch.fidelity(&self.evolve(branch, goal.wells, steps));
+            if fidelity.is_nan() { 0.0 } else { fidelity.min(1.0) }
+        };
+        goal.fidelity(goal.branches.iter().map(of_branch))
     }
 
     /// What becomes of the branch's initial states. A well outside a step's pair is cut off:
     /// its atoms stay, and gain only the phase of their interaction.
     pub fn evolve(&self, branch: &Branch, wells: usize, steps: &[Step]) -> DMatrix<Complex64> {
+        let mut states = branch.initial.clone();
+        if wells == 2 {
+            for step in steps {
+                self.propagator(branch.atoms, step).apply(states.as_mut_slice());
+            }
+            return states;
+        }
         let basis = occupations(branch.atoms, wells);
         let blocks: Vec<_> = (1..wells).map(|pair| blocks(&basis, pair)).collect();
-        let mut states = branch.initial.clone();
         for step in steps {
-            // Two wells have one pair, whatever a stage of a longer task calls it.
             for rows in &blocks[step.pair.clamp(1, wells - 1) - 1] {
                 let mut part = states.select_rows(rows);
                 if part.iter().all(|&amplitude| amplitude == Complex64::ZERO) {
@@ -72,7 +92,7 @@ impl Hubbard {
                 let inside = rows.len() - 1;
                 let propagator = self.propagator(inside, step);
                 propagator.apply(part.as_mut_slice());
-                let outside = self.interaction * pairs(branch.atoms - inside);
+                let outside = self.energy_of_well(branch.atoms - inside);
                 part *= Complex64::cis(-outside * propagator.time);
                 for (from, &to) in rows.iter().enumerate() {
                     states.set_row(to, &part.row(from));
@@ -90,10 +110,6 @@ fn blocks(basis: &[Vec<usize>], pair: usize) -> Vec<Vec<usize>> {
         by_atoms.entry(counts[pair - 1] + counts[pair]).or_default().push(row);
     }
     by_atoms.into_values().collect()
-}
-
-fn pairs(atoms: usize) -> f64 {
-    (atoms * atoms.saturating_sub(1) / 2) as f64
 }
 
 /// The tilt at which n and n + 1 atoms on the left have one energy.

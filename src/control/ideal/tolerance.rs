@@ -9,7 +9,7 @@ use super::robust::Ranges;
 use crate::base::error::Result;
 use crate::base::progress::Progress;
 use crate::physics::hubbard::Hubbard;
-use crate::physics::task::{Goal, Robust, Step, Task};
+use crate::physics::task::{Goal, Robust, Step, Task, tilt_of_u};
 
 /// The worst case is sought from this many of the worst random draws.
 const DESCENTS: usize = 4;
@@ -19,7 +19,7 @@ const BATCH: usize = 256;
 
 /// Errors that lie evenly within ± these sizes.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Noise {
+pub(crate) struct StepErrors {
     /// An offset of ε.
     pub tilt: f64,
     /// Relative.
@@ -39,6 +39,7 @@ pub(crate) struct Spread {
     pub worst: f64,
 }
 
+/// What errors of two kinds do to a sequence.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Tolerance {
     /// Each step has errors of its own, like jitter.
@@ -48,21 +49,25 @@ pub(crate) struct Tolerance {
 }
 
 /// The errors of tilt and time, each from −1 to 1, of every step.
-type Errors = Vec<[f64; 2]>;
+type Draw = Vec<[f64; 2]>;
 
 pub(crate) fn tolerance(
     task: &Task,
     u_over_j: f64,
     steps: &[Step],
-    noise: Noise,
+    sizes: StepErrors,
     progress: &Progress,
 ) -> Result<Tolerance> {
     let trial =
-        Trial { goal: task.goal(), model: Hubbard::exact(u_over_j), steps, noise, progress };
+        Trial { goal: task.goal(), model: Hubbard::exact(u_over_j), steps, sizes, progress };
     let (common, _) = trial.draw(1)?;
-    let robust = Robust { tilt: noise.tilt, time: noise.time, ..Robust::default() };
-    let least = Ranges::new(u_over_j, &robust).worst(&trial.goal, steps, progress).fidelity;
-    let common = Spread { worst: common.worst.min(least), ..common };
+    let robust = Robust { tilt: sizes.tilt, time: sizes.time, ..Robust::default() };
+    let least = Ranges::new(u_over_j, &robust).worst(&trial.goal, steps, progress);
+    progress.check()?;
+    if !least.is_complete {
+        progress.warn("these errors are too wide to be searched in full: the worst may be lower");
+    }
+    let common = Spread { worst: common.worst.min(least.fidelity), ..common };
 
     let (mut independent, lowest) = trial.draw(steps.len())?;
     // A common error is one of the ways in which independent errors may fall.
@@ -78,17 +83,17 @@ struct Trial<'a> {
     goal: Goal,
     model: Hubbard,
     steps: &'a [Step],
-    noise: Noise,
+    sizes: StepErrors,
     progress: &'a Progress,
 }
 
 impl Trial<'_> {
     /// `errors` repeats if it is shorter than the sequence.
-    fn fidelity(&self, errors: &Errors) -> Result<f64> {
+    fn fidelity(&self, errors: &Draw) -> Result<f64> {
         self.progress.check()?;
         let wrong = |(step, [tilt, time]): (&Step, &[f64; 2])| Step {
-            tilt: step.tilt + tilt * self.noise.tilt,
-            time: step.time * (1.0 + time * self.noise.time),
+            tilt: step.tilt + tilt * self.sizes.tilt * tilt_of_u(self.model.interaction),
+            time: step.time * (1.0 + time * self.sizes.time),
             ..*step
         };
         let steps: Vec<_> = self.steps.iter().zip(errors.iter().cycle()).map(wrong).collect();
@@ -96,20 +101,20 @@ impl Trial<'_> {
     }
 
     /// The spread over random draws of `count` errors each, and the lowest few draws.
-    fn draw(&self, count: usize) -> Result<(Spread, Vec<(f64, Errors)>)> {
-        let mut random = ChaCha8Rng::seed_from_u64(self.noise.seed);
-        let (mut all, mut lowest) = (Vec::new(), Vec::<(f64, Errors)>::new());
-        let mut draw = |_| -> Errors {
+    fn draw(&self, count: usize) -> Result<(Spread, Vec<(f64, Draw)>)> {
+        let mut random = ChaCha8Rng::seed_from_u64(self.sizes.seed);
+        let (mut all, mut lowest) = (Vec::new(), Vec::<(f64, Draw)>::new());
+        let mut draw = |_| -> Draw {
             (0..count).map(|_| [(); 2].map(|()| random.random_range(-1.0..=1.0))).collect()
         };
-        while all.len() < self.noise.samples {
+        while all.len() < self.sizes.samples {
             self.progress.status(&format!(
                 "drawing errors: {} of {}",
                 all.len(),
-                self.noise.samples
+                self.sizes.samples
             ));
             let batch: Vec<_> =
-                (all.len()..self.noise.samples).take(BATCH).map(&mut draw).collect();
+                (all.len()..self.sizes.samples).take(BATCH).map(&mut draw).collect();
             let found: Vec<_> =
                 batch.par_iter().map(|errors| self.fidelity(errors)).collect::<Result<_>>()?;
             all.extend(&found);
@@ -126,7 +131,7 @@ impl Trial<'_> {
 
     /// Pushes one error after another to whichever end of its range does more harm. Small errors
     /// cost quadratically, so the worst case lies in such a corner, where draws hardly ever fall.
-    fn descend(&self, mut least: f64, mut errors: Errors) -> Result<f64> {
+    fn descend(&self, mut least: f64, mut errors: Draw) -> Result<f64> {
         for _ in 0..MOST_PASSES {
             let before = least;
             for (step, kind) in (0..errors.len()).flat_map(|step| [(step, 0), (step, 1)]) {
@@ -160,8 +165,8 @@ mod tests {
         // A swap in two halves. With time errors a and b, F = cos²(π (a + b) / 4).
         let task = Task::Transfer { atoms: vec![1], direction: Direction::default() };
         let steps = [Step { tilt: 0.0, time: PI / 2.0, pair: 1 }; 2];
-        let noise = Noise { tilt: 0.0, time: 0.2, samples: 4000, seed: 1 };
-        let found = tolerance(&task, 4.0, &steps, noise, &Progress::default()).unwrap();
+        let sizes = StepErrors { tilt: 0.0, time: 0.2, samples: 4000, seed: 1 };
+        let found = tolerance(&task, 4.0, &steps, sizes, &Progress::default()).unwrap();
         let sinc = |x: f64| x.sin() / x;
         let means = [(found.common, sinc(0.2 * PI)), (found.independent, sinc(0.1 * PI).powi(2))];
         for (spread, contrast) in means {
