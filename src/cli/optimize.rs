@@ -12,6 +12,7 @@ use crate::base::source::Source;
 use crate::control::ideal;
 use crate::jobs::record::{Results, fact, fidelity_text};
 use crate::jobs::run::{Done, Ideal, Inputs, Optimised, optimise_ideal, optimise_in_trap};
+use crate::physics::task::tilt_of_u;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -87,10 +88,11 @@ fn ideal_json(ideal: &Ideal, seed: u64) -> serde_json::Value {
         "task": ideal.task,
         "seed": seed,
         "u_over_j": ideal.u_over_j,
-        "steps": solution.steps,
+        "steps": ideal.steps(),
         "duration": ideal::duration(&solution.steps),
         "fidelity": solution.fidelity,
         "worst_fidelity": solution.worst_fidelity,
+        "populations": ideal.populations(),
         "stop": solution.stop,
     })
 }
@@ -99,19 +101,25 @@ fn ideal_text(ideal: &Ideal, source: &Source) -> String {
     let solution = &ideal.solution;
     let opening = summary::ideal_facts(ideal, source);
     let columns = if solution.steps.iter().any(|step| step.pair != 1) { 4 } else { 3 };
-    let rows = (1..).zip(&solution.steps).map(|(number, step): (usize, _)| {
+    // A tilt is the bias over U, which says nothing of nearly free atoms.
+    let has_tilts = tilt_of_u(ideal.u_over_j) == 1.0;
+    let rows = (1..).zip(ideal.steps()).map(|(number, step): (usize, _)| {
+        let tilt = step.tilt.filter(|_| has_tilts).unwrap_or(step.bias);
         let wells = format!("{}-{}", step.pair, step.pair + 1);
-        let (tilt, time) = (format!("{:.6}", step.tilt), format!("{:.6}", step.time));
+        let (tilt, time) = (format!("{tilt:.6}"), format!("{:.6}", step.time));
         [number.to_string(), tilt, time, wells][..columns].to_vec()
     });
-    let header = ["step", "tilt", "time (1/J)", "wells"].map(String::from)[..columns].to_vec();
+    let header = ["step", if has_tilts { "tilt" } else { "bias (J)" }, "time (1/J)", "wells"]
+        .map(String::from)[..columns]
+        .to_vec();
     let figure = fidelity_text(solution.fidelity);
     let mut closing = vec![
         fact("Duration", format!("{:.6} / J", ideal::duration(&solution.steps))),
         fact("Ideal fidelity", format!("{figure} (for what atoms get, use --model trap)")),
     ];
     closing.extend(solution.worst_fidelity.map(|worst| {
-        fact("Worst fidelity", format!("{} over the [robust] ranges", fidelity_text(worst)))
+        let bound = if solution.worst_is_complete { "" } else { " or less" };
+        fact("Worst fidelity", format!("{}{bound} over the [robust] ranges", fidelity_text(worst)))
     }));
     [summary::facts(&opening), summary::steps(header, rows.collect()), summary::facts(&closing)]
         .join("\n")

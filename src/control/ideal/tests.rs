@@ -218,6 +218,53 @@ fn states_and_unitaries_are_exact() {
 }
 
 #[test]
+fn every_task_is_exact_for_attractive_and_for_weakly_interacting_atoms() {
+    let tasks = [
+        transfer(&[3]),
+        Task::Noon { atoms: 3, phase_rad: Some(1.0) },
+        random_state(2, 3),
+        random_unitary(2, 3),
+        Task::Cnot,
+    ];
+    for task in &tasks {
+        assert!(analytic_fidelity(task, -1e3) > 0.999, "{task:?}");
+        for u_over_j in [-4.0, -0.3, 0.03] {
+            solve(task, u_over_j);
+        }
+    }
+    solve(&Task::Transistor { atoms: 2 }, -4.0);
+    let twisted = solve(&tasks[1], 0.1);
+    assert!(duration(&twisted) < 1.2 * (PI + FRAC_PI_2 / 0.1));
+}
+
+#[test]
+fn free_atoms_can_be_rotated_and_nothing_else() {
+    let half = Complex64::from(0.5f64.sqrt());
+    let (zero, one) = (Complex64::ZERO, Complex64::ONE);
+    let pair = Task::State { initial: vec![zero, one, zero], target: vec![half, zero, half] };
+    assert!((duration(&solve(&pair, 0.0)) - FRAC_PI_2).abs() < 1e-3);
+    assert!((duration(&solve(&transfer(&[2, 7]), 0.0)) - PI).abs() < 1e-3);
+    for u_over_j in [0.0, -1e-6, 0.2] {
+        assert!(duration(&solve(&random_unitary(1, 3), u_over_j)) < 2.0 * PI);
+    }
+    for task in [Task::Noon { atoms: 2, phase_rad: None }, Task::Cnot, random_state(2, 3)] {
+        let refusal = optimise(&Sequence::of(task), 0.0, 1, &Progress::default()).unwrap_err();
+        assert!(refusal.to_string().contains("needs atoms that interact"));
+    }
+}
+
+#[test]
+fn the_shifted_transfer_starts_close_to_an_exact_one() {
+    for (atoms, u_over_j) in [(5, 4.0), (10, 4.0), (20, 4.0), (13, 3.0), (17, 9.0)] {
+        let task = transfer_back(atoms);
+        let steps = analytic::shifted_transfer(atoms, Direction::LeftToRight, u_over_j);
+        let [shifted, plain] =
+            [fidelity(&task, u_over_j, &steps), analytic_fidelity(&task, u_over_j)];
+        assert!(1.0 - shifted < 0.1 * (1.0 - plain), "{shifted} for {atoms} at {u_over_j}");
+    }
+}
+
+#[test]
 fn gates_keep_their_steps_and_tilts() {
     let cnots = [1.0, 4.0, 400.0].map(|ratio| (Task::Cnot, 1, ratio));
     let transistors = [(2, 3.0), (3, 400.0), (5, 4.0)]
@@ -247,6 +294,30 @@ fn a_robust_transfer_holds_between_the_corners() {
         let steps: Vec<_> = solution.steps.iter().map(wrong).collect();
         assert!(fidelity(&sequence.task, 4.0 / j, &steps) >= worst - 1e-6);
     }
+}
+
+#[test]
+fn no_error_in_the_ranges_is_worse_than_the_worst_case() {
+    let robust = Robust { tilt: 0.02, time: 0.004, ..Robust::default() };
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    for task in [transfer(&[5]), random_unitary(2, 1), Task::Transistor { atoms: 2 }] {
+        let found =
+            assess(&Sequence { robust, ..Sequence::of(task.clone()) }, 10.0, solve(&task, 10.0));
+        assert!(found.worst_is_complete);
+        for _ in 0..500 {
+            let [offset, clock] = [0.02, 0.004].map(|it| it * random.random_range(-1.0..1.0));
+            let wrong =
+                |it: &Step| Step { tilt: it.tilt + offset, time: it.time * (1.0 + clock), ..*it };
+            let steps: Vec<_> = found.steps.iter().map(wrong).collect();
+            assert!(fidelity(&task, 10.0, &steps) >= found.worst_fidelity.unwrap() - 1e-6);
+        }
+    }
+}
+
+#[test]
+fn steps_that_are_not_numbers_have_no_fidelity() {
+    let steps = [Step { tilt: f64::NAN, time: 1.0, pair: 1 }];
+    assert_eq!(fidelity(&transfer(&[1, 2]), 4.0, &steps), 0.0);
 }
 
 #[test]

@@ -12,6 +12,7 @@ use num_complex::Complex64;
 use super::level::{Limits, Pace, SearchLevel};
 use super::robust::Ranges;
 use super::search::Search;
+use super::shape::tilted;
 use super::stage::Stage;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
@@ -45,8 +46,10 @@ pub(super) fn for_repulsion(task: &Task, u_over_j: f64) -> Task {
 
 /// For atoms that are nearly free: steps that would do `task` if they were quite free.
 pub(super) fn rotation(task: &Task, u_over_j: f64) -> Option<Vec<Step>> {
-    let found = (tilt_of_u(u_over_j) < 1.0).then(|| best_rotation(task))??;
-    (found.1 <= NEARLY_DONE).then_some(found.0)
+    // One atom is free at any U, and the waits of the resonances would last as long as 1/U.
+    let is_free = tilt_of_u(u_over_j) < 1.0 || u_over_j < 0.5 && task.goal().most_atoms() == 1;
+    let (steps, infidelity) = is_free.then(|| best_rotation(task))??;
+    (infidelity <= NEARLY_DONE).then(|| tilted(&steps, tilt_unit(0.0) / tilt_unit(u_over_j)))
 }
 
 /// Refuses a task that free atoms cannot do with the `wanted` fidelity.

@@ -112,12 +112,9 @@ impl<'a> Labs<'a> {
         Lab { errors, bands: Arc::new(self.believed.iter().enumerate().map(blend).collect()) }
     }
 
+    /// The lab with `errors`, prepared first.
     pub fn with(&mut self, errors: LabErrors) -> Result<Lab> {
         self.prepare(errors).map(|()| self.at(errors))
-    }
-
-    pub fn each(&mut self, errors: Vec<LabErrors>) -> Result<Vec<Lab>> {
-        errors.into_iter().map(|errors| self.with(errors)).collect()
     }
 
     /// The fidelity of `light` under `errors`. `correction` is what a better model adds to the

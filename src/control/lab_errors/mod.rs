@@ -8,7 +8,6 @@ use std::ops::{Index, IndexMut};
 
 use super::problem::TrapProblem;
 use crate::base::error::Result;
-pub(super) use crate::physics::lab::ErrorSource as Source;
 use crate::physics::lab::ErrorSource::{
     self, Balance, Depth, ScatteringLength, SecondBalance, Separation, Slope, Time, Waist,
 };
@@ -84,22 +83,6 @@ impl LabErrors {
     /// How many sources have an error.
     pub fn count(&self) -> usize {
         self.axes().len()
-    }
-
-    /// A grid over ± these ranges, with `levels` points along each.
-    pub fn grid(&self, levels: usize) -> Vec<Self> {
-        self.axes().into_iter().fold(vec![Self::default()], |grid, axis| {
-            let at = move |errors: Self, level: usize| {
-                let amount = 2.0 * level as f64 / (levels - 1) as f64 - 1.0;
-                Self::combined(&[errors, axis], &[1.0, amount])
-            };
-            grid.into_iter().flat_map(|it| (0..levels).map(move |level| at(it, level))).collect()
-        })
-    }
-
-    /// The grid on which a search looks for the worst case within these ranges.
-    pub fn survey(&self) -> Vec<Self> {
-        self.grid(if self.count() <= 2 { 5 } else { 3 })
     }
 
     /// The tilt by which a model must reach past `span` to hold these errors.

@@ -91,14 +91,6 @@ impl Decoherence {
         problem.goal.fidelity(problem.goal.branches.iter().map(|it| chance.powi(it.atoms as i32)))
     }
 
-    /// The rate of the processes that do not depend on the state of the atoms.
-    pub fn steady_rate_per_s(&self, problem: &TrapProblem) -> f64 {
-        let lost_per_s = self.loss.lifetime_s.map(f64::recip);
-        let rates = [self.heating_per_s, self.loss.scattering_rate_per_s, lost_per_s];
-        let a_branch = problem.goal.branches.iter().map(|it| (-(it.atoms as f64)).exp());
-        -problem.goal.fidelity(a_branch).ln() * rates.into_iter().flatten().sum::<f64>()
-    }
-
     /// One entry for each process that is known.
     pub fn survivals(
         &self,

@@ -4,6 +4,8 @@
 mod decoherence;
 mod distribution;
 mod filter;
+#[cfg(test)]
+mod tests;
 
 pub(super) use decoherence::{Decoherence, Exposure, Process, Survival};
 pub(super) use distribution::ErrorDistribution;

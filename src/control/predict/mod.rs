@@ -15,11 +15,10 @@ use super::lab_errors::LabErrors;
 use super::noise::{ErrorDistribution, Exposure};
 use super::problem::TrapProblem;
 use crate::base::error::{Error, Result};
-use crate::base::progress::Progress;
 use crate::base::units::format_digits;
 use crate::control::compile::{LoadingCost, Program};
-use crate::physics::task::{Robust, Sequence};
-use crate::physics::trap::{Calibration, Waveform};
+use crate::physics::task::Robust;
+use crate::physics::trap::Waveform;
 use budget::Delivery;
 use expected::Expectation;
 use fidelity_model::FidelityModel;
@@ -27,18 +26,6 @@ use sensitivity::SensitivityModel;
 
 /// The models hold a mean depth within this share of the working one.
 const MOST_COMMON_CHANGE: f64 = 0.2;
-
-/// The same as [`of_program`], with a problem of its own.
-pub(crate) fn predict(
-    sequence: &Sequence,
-    calibration: &Calibration,
-    program: &Program,
-    rounding: Option<f64>,
-    progress: &Progress,
-) -> Result<Prediction> {
-    let problem = TrapProblem::new(&sequence.task, calibration, progress)?;
-    of_program(&problem, &sequence.robust, program, rounding)
-}
 
 /// What the atoms get from `program`. `rounding` is what its words and ticks cost, if that is known.
 pub(crate) fn of_program(
@@ -145,6 +132,10 @@ fn assess(
     let in_sequence = problem.fidelity(&found.reached);
     let delivered = in_sequence * loading_kept;
     let mut warnings = found.caveats;
+    if !found.converged {
+        let estimate = "the delivered fidelity is an estimate that is not converged";
+        warnings.insert(0, format!("{estimate}: {}", found.description));
+    }
 
     let (mut worst, mut worst_is_complete) = (None, true);
     if ranges.count() > 0 {

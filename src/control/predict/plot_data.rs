@@ -34,12 +34,14 @@ pub(super) fn draw(sensitivity: &SensitivityModel) -> PlotData {
         ..history(sensitivity)
     };
     let problem = sensitivity.problem;
-    let range =
-        LabErrors::only(Balance, scanned_tilt(problem) * problem.imbalance_per_tilt().abs());
-    let scan = range.grid(sensitivity.affordable(SCAN_WORK).clamp(11, 41) | 1).into_par_iter();
-    let scan = scan.filter(|_| !problem.progress.is_interrupted());
-    plot_data.imbalance =
-        scan.map(|errors| (errors[Balance], sensitivity.fidelity(errors))).collect();
+    let range = scanned_tilt(problem) * problem.imbalance_per_tilt().abs();
+    let side = sensitivity.affordable(SCAN_WORK).clamp(10, 40) as i32 / 2;
+    let at = |i: i32| {
+        let imbalance = range * f64::from(i) / f64::from(side);
+        (imbalance, sensitivity.fidelity(LabErrors::only(Balance, imbalance)))
+    };
+    let scan = (-side..=side).into_par_iter().filter(|_| !problem.progress.is_interrupted());
+    plot_data.imbalance = scan.map(at).collect();
     plot_data
 }
 

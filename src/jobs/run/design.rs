@@ -11,6 +11,7 @@ use crate::config::sequence::{self, Saved};
 use crate::control::compile::{ChannelLimits, Occupied, Program};
 use crate::control::optimise::{self, Plan};
 use crate::control::predict::{self, Prediction};
+use crate::control::problem::TrapProblem;
 use crate::jobs::record::{BranchFigure, Fidelity, LabStep, Results};
 use crate::physics::task::{Sequence, Step, tilt_of_u};
 
@@ -38,6 +39,7 @@ impl<'a> Design<'a> {
         let (calibration, loading) = (&setting.calibration, inputs.hardware.loading.as_ref());
         let warnings = [inputs.hardware.warnings(calibration), calibration.deflector_warnings()?];
         warnings.iter().flatten().for_each(|warning| progress.warn(warning));
+        let problem = TrapProblem::new(&sequence.task, calibration, progress)?;
         let mut plan = match &inputs.saved {
             Some(saved) => {
                 let origin = &inputs.sequence_source.origin;
@@ -46,14 +48,15 @@ impl<'a> Design<'a> {
             }
             None => {
                 let left = loading.map_or(limits.to_vec(), |it| it.limits_of_sequence(limits));
-                optimise::plan(&sequence, calibration, &left, seed, progress)?
+                optimise::plan_for(&problem, &sequence, &left, seed)?
             }
         };
-        let occupied = Occupied::of(&sequence.task.goal().in_wells(calibration.tweezers.len()));
+        let occupied = Occupied::of(&problem.goal);
         plan.program = plan.program.whole_shot(loading, calibration, limits, &occupied)?;
-        let prediction = Err(Error::interrupted());
-        let mut design = Self { inputs, sequence, setting, plan, prediction };
-        design.predict(progress);
+        let prediction = predicted(&problem, &sequence, &plan);
+        drop(problem);
+        let design = Self { inputs, sequence, setting, plan, prediction };
+        design.warn(progress);
         Ok(design)
     }
 
@@ -62,23 +65,15 @@ impl<'a> Design<'a> {
         let differs = program != self.plan.program;
         if differs {
             (self.plan.program, self.plan.rounding) = (program, None);
-            self.predict(progress);
+            let problem =
+                TrapProblem::new(&self.sequence.task, &self.setting.calibration, progress);
+            self.prediction = problem.and_then(|it| predicted(&it, &self.sequence, &self.plan));
+            self.warn(progress);
         }
         differs
     }
 
-    fn predict(&mut self, progress: &Progress) {
-        let Self { sequence, setting, plan, .. } = self;
-        self.prediction = progress.check().and_then(|()| {
-            predict::predict(sequence, &setting.calibration, &plan.program, plan.rounding, progress)
-        });
-        let Ok(fidelity) = self.fidelity() else { return };
-        if !fidelity.converged {
-            let model = &fidelity.model_description;
-            progress.warn(&format!(
-                "the delivered fidelity is an estimate that is not converged: {model}"
-            ));
-        }
+    fn warn(&self, progress: &Progress) {
         self.prediction.iter().flat_map(|it| &it.warnings).for_each(|it| progress.warn(it));
         self.verdict().iter().flat_map(|it| &it.warnings).for_each(|it| progress.warn(it));
     }
@@ -109,7 +104,10 @@ impl<'a> Design<'a> {
             worst_is_complete: found.worst.map(|_| found.worst_is_complete),
             in_truth: None,
             goal: self.verdict()?.goal,
-            goal_is_on_expected: optimise::maximises_expected(&self.setting.calibration),
+            goal_is_on_expected: optimise::aims_at_expected(
+                &self.sequence,
+                &self.setting.calibration,
+            ),
             leakage: found.leakage,
             transverse_change: found.transverse_change,
             branches: found.branches.iter().map(branch).collect(),
@@ -161,4 +159,9 @@ impl<'a> Design<'a> {
         let sequence = if original.is_some() { &self.inputs.sequence } else { &self.sequence };
         sequence::write(sequence, &self.plan.steps, Some(original.unwrap_or(&saved)))
     }
+}
+
+fn predicted(problem: &TrapProblem, sequence: &Sequence, plan: &Plan) -> Result<Prediction> {
+    problem.progress.check()?;
+    predict::of_program(problem, &sequence.robust, &plan.program, plan.rounding)
 }
