@@ -1,6 +1,10 @@
 //! What the driver of every make must be able to do.
 
-use super::{Channel, Trigger};
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::session::Session;
+use super::{Channel, Instrument};
 use crate::base::error::{Error, Result};
 use crate::control::compile::{Program, Track};
 
@@ -33,8 +37,16 @@ pub(crate) struct Job {
     /// With only this instrument's tracks.
     pub program: Program,
     pub shots: u64,
+    /// How long the final level must last.
+    pub hold: Duration,
+}
+
+impl Job {
     /// With many shots: the ticks at the final level before the starting level returns.
-    pub return_after: Option<u64>,
+    pub fn return_after(&self) -> Option<u64> {
+        let ticks = self.hold.as_secs_f64() / self.program.tick().seconds();
+        (self.shots > 1).then_some(ticks.round() as u64)
+    }
 }
 
 /// What an upload did.
@@ -47,8 +59,9 @@ pub(crate) struct Loaded {
 
 /// One instrument's place in the rig.
 pub(crate) struct Wiring {
+    pub instrument: Instrument,
+    pub session: Rc<Session>,
     pub channels: Vec<Channel>,
-    pub trigger: Trigger,
     /// Other instruments start on the same trigger, so no start-up delay may vary or differ.
     pub shares_trigger: bool,
     /// Whether an instrument of the rig needs a falling edge.

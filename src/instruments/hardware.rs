@@ -44,6 +44,7 @@ pub(crate) struct Instrument {
     pub pause: Duration,
 }
 
+/// What starts a shot.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Trigger {
     Software,

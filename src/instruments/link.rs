@@ -4,8 +4,9 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::Instrument;
+use super::driver::Wiring;
 use super::session::{LONGEST_WAIT, Session};
-use super::wire::Wire;
+use super::wire::{Connection, Wire};
 use crate::base::error::{Error, Result};
 
 const LONGEST_REPLY: usize = 4096;
@@ -25,6 +26,7 @@ pub(super) struct Dialect {
     pub description: &'static str,
 }
 
+/// The conversation with one instrument that takes lines of text.
 pub(super) struct Link {
     pub session: Rc<Session>,
     pub name: String,
@@ -40,14 +42,10 @@ pub(super) struct Link {
 }
 
 impl Link {
-    pub fn new(
-        instrument: &Instrument,
-        dialect: &'static Dialect,
-        wire: Box<dyn Wire>,
-        session: Rc<Session>,
-    ) -> Self {
-        let Instrument { name, timeout, pause, .. } = instrument.clone();
-        Self {
+    pub fn new(wiring: &Wiring, dialect: &'static Dialect, connection: Connection) -> Result<Self> {
+        let Instrument { name, timeout, pause, .. } = wiring.instrument.clone();
+        let (wire, session) = (connection.wire(&wiring.session.progress)?, wiring.session.clone());
+        Ok(Self {
             session,
             name,
             timeout,
@@ -57,7 +55,7 @@ impl Link {
             received: Vec::new(),
             is_aligned: false,
             given_up: None,
-        }
+        })
     }
 
     /// Opens the wire and returns the instrument's identity.

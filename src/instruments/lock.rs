@@ -7,7 +7,7 @@ use std::io;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-/// The system releases it when the process ends, however it ends.
+/// The claim on an address. The system releases it when the process ends, however it ends.
 pub(super) struct Lock {
     _file: File,
 }

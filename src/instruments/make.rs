@@ -1,15 +1,13 @@
 //! What the rest of the program knows of a make of instrument.
 
 use std::fmt::Debug;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use super::driver::{Driver, Wiring};
 use super::port::Connector;
-use super::session::Session;
 use super::simulator::{Options, Simulator};
 use super::wire::Connection;
-use super::{Channel, Instrument, Output, Trigger};
+use super::{Channel, Output, Trigger};
 use crate::base::document::Table;
 use crate::base::error::Result;
 use crate::control::compile::{ChannelLimits, Sampling};
@@ -54,13 +52,7 @@ pub(crate) trait Settings: Debug + Send + Sync {
     fn output(&self, table: &Table<'_>, max_drive: f64) -> Result<Output>;
 
     /// A driver that has not yet connected.
-    fn driver(
-        &self,
-        instrument: &Instrument,
-        wiring: Wiring,
-        connection: Connection,
-        session: Rc<Session>,
-    ) -> Result<Box<dyn Driver>>;
+    fn driver(&self, wiring: Wiring, connection: Connection) -> Result<Box<dyn Driver>>;
 
     /// A simulated unit that feeds `channels`.
     fn simulator(&self, channels: &[Channel], options: &Options) -> Box<dyn Simulator>;

@@ -27,6 +27,7 @@ impl Connector {
     }
 }
 
+/// The address of one instrument.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Port {
     Serial(String),
@@ -103,6 +104,7 @@ impl fmt::Display for Port {
     }
 }
 
+/// A serial port of this computer.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct SerialPort {
     pub port: String,

@@ -50,6 +50,7 @@ pub(crate) trait Wire {
 trait Stream: AsyncRead + AsyncWrite + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Unpin> Stream for T {}
 
+/// A wire over a real serial port or TCP connection.
 struct PortWire {
     port: Port,
     progress: Progress,

@@ -3,17 +3,15 @@
 mod driver;
 pub(super) mod simulator;
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use super::driver::{Driver, Wiring};
 use super::hardware::Load;
 use super::make::{Make, ScriptFormat, Settings};
 use super::port::Connector;
-use super::session::Session;
 use super::simulator::{Options, Simulator, Unit};
 use super::wire::Connection;
-use super::{Channel, Instrument, Output};
+use super::{Channel, Output};
 use crate::base::document::{Entry, Table};
 use crate::base::error::Result;
 use crate::base::units::Dimension::{Resistance, Voltage};
@@ -69,15 +67,8 @@ impl Settings for KeysightSettings {
         Ok(Output::Voltage { full_scale_v, load })
     }
 
-    fn driver(
-        &self,
-        instrument: &Instrument,
-        wiring: Wiring,
-        connection: Connection,
-        session: Rc<Session>,
-    ) -> Result<Box<dyn Driver>> {
-        let wire = connection.wire(&session.progress)?;
-        Ok(Box::new(driver::Keysight::new(instrument, wiring, wire, session)))
+    fn driver(&self, wiring: Wiring, connection: Connection) -> Result<Box<dyn Driver>> {
+        Ok(Box::new(driver::Keysight::new(wiring, connection)?))
     }
 
     fn simulator(&self, channels: &[Channel], options: &Options) -> Box<dyn Simulator> {

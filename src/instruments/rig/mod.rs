@@ -1,17 +1,17 @@
 //! All the instruments of an experiment, driven as one.
 
+mod connect;
 mod safety;
 mod shot;
 
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::driver::{Driver, Job, Wiring};
-use super::session::{Clock, Session};
-use super::wire::Connection;
-use super::{Hardware, Make, Setup};
+use super::driver::{Driver, Job};
+use super::session::Session;
+use super::{Hardware, Make};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::control::compile::Program;
 use safety::LightState;
@@ -42,7 +42,7 @@ pub(crate) enum Played {
 
 /// What the rig has done so far.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum RigState {
     /// Nothing that changes an instrument.
     Connected,
     Played,
@@ -81,79 +81,13 @@ pub(crate) struct Rig {
     hardware: Hardware,
     session: Rc<Session>,
     members: Vec<Member>,
-    stage: Stage,
+    state: RigState,
     shots: u64,
     shots_played: u64,
     shot_length: Duration,
 }
 
 impl Rig {
-    /// Opens each instrument's port and identifies it. The light is not touched.
-    pub fn connect(hardware: &Hardware, setup: Setup) -> Result<Self> {
-        hardware.check_triggers()?;
-        let connections = hardware.ports()?.into_iter().cloned().map(Connection::Port).collect();
-        Self::over(hardware, connections, Rc::new(Instant::now()), setup)
-    }
-
-    /// The same over any connections, one an instrument.
-    pub(super) fn over(
-        hardware: &Hardware,
-        connections: Vec<Connection>,
-        clock: Rc<dyn Clock>,
-        setup: Setup,
-    ) -> Result<Self> {
-        let mut rig = Self {
-            hardware: hardware.clone(),
-            session: Rc::new(Session::new(setup, clock)),
-            members: Vec::new(),
-            stage: Stage::Connected,
-            shots: 0,
-            shots_played: 0,
-            shot_length: Duration::ZERO,
-        };
-        for (index, connection) in connections.into_iter().enumerate() {
-            rig.join(index, connection).map_err(|error| rig.abandon(error))?;
-        }
-        // Those that can tell of a trigger are armed first.
-        rig.members.sort_by_key(|member| !member.reports());
-        Ok(rig)
-    }
-
-    fn join(&mut self, index: usize, connection: Connection) -> Result<()> {
-        let (hardware, instrument) = (&self.hardware, &self.hardware.instruments[index]);
-        let port = match &connection {
-            Connection::Port(port) => port.to_string(),
-            Connection::Simulated(_) => SIMULATED.into(),
-        };
-        let wiring = Wiring {
-            channels: hardware.channels_of(index),
-            trigger: instrument.trigger,
-            shares_trigger: hardware.instruments.len() > 1,
-            falling_edge: hardware.instruments.iter().any(|it| it.make.needs_falling_edge),
-        };
-        let (name, make, tweezers) = (instrument.name.clone(), instrument.make, &hardware.tweezers);
-        let mut member = Member {
-            identity: Identity { name, driver: make.name.into(), port, identity: String::new() },
-            tweezers: (0..tweezers.len()).filter(|&n| tweezers[n].instrument == index).collect(),
-            make,
-            driver: instrument.settings.driver(
-                instrument,
-                wiring,
-                connection,
-                self.session.clone(),
-            )?,
-            light: None,
-        };
-        let identified = member.driver.identify().map_err(|error| {
-            self.session.log(&member.identity.name, '#', &error.to_string());
-            member.light = Some(LightState::Untouched);
-            member.blame(error)
-        });
-        member.identity.identity = identified.clone().unwrap_or_default();
-        self.members.push(member);
-        identified.map(drop)
-    }
-
     /// In the hardware file's order.
     pub fn identities(&self) -> Vec<Identity> {
         let named = |name: &str| self.members.iter().find(|it| it.identity.name == name);
@@ -168,16 +102,15 @@ impl Rig {
         if shots == 0 {
             return Err(Error::input("the number of shots must be at least 1"));
         }
-        let hold = if shots > 1 { self.hardware.hold } else { Duration::ZERO };
-        let hold_ticks = (hold.as_secs_f64() / program.tick().seconds()).round() as u64;
+        let hold = self.hardware.hold;
         let job = |member: &Member| {
             let mut share = program.clone();
             share.tracks = member.tweezers.iter().map(|&n| program.tracks[n].clone()).collect();
-            Job { program: share, shots, return_after: (shots > 1).then_some(hold_ticks) }
+            Job { program: share, shots, hold }
         };
-        let ready = [Stage::Connected, Stage::Played, Stage::Loaded];
+        let ready = [RigState::Connected, RigState::Played, RigState::Loaded];
         for index in 0..self.members.len() {
-            let refusal = self.guarded(&ready, self.stage, |rig| {
+            let refusal = self.guarded(&ready, self.state, |rig| {
                 let member = &mut rig.members[index];
                 member.driver.refusal(&job(member)).map_err(|error| member.blame(error))
             })?;
@@ -185,7 +118,7 @@ impl Rig {
                 return Err(self.members[index].blame(refusal));
             }
         }
-        self.guarded(&ready, Stage::Loaded, |rig| {
+        self.guarded(&ready, RigState::Loaded, |rig| {
             let (mut held, mut was_dark) = (program.clone(), false);
             rig.each(|member| {
                 let loaded = member.driver.load(&job(member))?;
@@ -202,7 +135,8 @@ impl Rig {
                 );
             }
             (rig.shots, rig.shots_played) = (shots, 0);
-            rig.shot_length = Duration::from_secs_f64(program.duration_s()) + hold;
+            rig.shot_length = Duration::from_secs_f64(program.duration_s());
+            rig.shot_length += if shots > 1 { hold } else { Duration::ZERO };
             Ok(held)
         })
     }
@@ -210,7 +144,7 @@ impl Rig {
     /// Arms every instrument. The light is then at the starting level, and an external trigger
     /// may come at any time.
     pub fn arm(&mut self) -> Result<()> {
-        self.guarded(&[Stage::Loaded], Stage::Armed, Self::arm_all)
+        self.guarded(&[RigState::Loaded], RigState::Armed, Self::arm_all)
     }
 
     /// Plays the shots: starts each, or waits up to `trigger_limit` for its external trigger.
@@ -225,7 +159,7 @@ impl Rig {
         trigger_limit: Duration,
         mut counted: impl FnMut(u64),
     ) -> Result<Played> {
-        self.guarded(&[Stage::Armed], Stage::Played, |rig| {
+        self.guarded(&[RigState::Armed], RigState::Played, |rig| {
             if rig.misses_triggers() {
                 return Ok(Played::LeftArmed);
             }
@@ -254,13 +188,13 @@ impl Rig {
 
     /// After [`Played::LeftArmed`]: watches the outputs for `time`, and then disarms.
     pub fn listen(&mut self, time: Duration) -> Result<()> {
-        self.guarded(&[Stage::Played], Stage::Played, |rig| rig.watch_outputs(time))?;
+        self.guarded(&[RigState::Played], RigState::Played, |rig| rig.watch_outputs(time))?;
         self.disarm()
     }
 
     /// After [`Played::LeftArmed`]: stops listening for triggers. The light holds.
     pub fn disarm(&mut self) -> Result<()> {
-        self.guarded(&[Stage::Played], Stage::Played, |rig| rig.each(|it| it.driver.disarm()))
+        self.guarded(&[RigState::Played], RigState::Played, |rig| rig.each(|it| it.driver.disarm()))
     }
 
     /// The shots seen to their end since the last load, also after a failure.
@@ -270,16 +204,16 @@ impl Rig {
 
     fn guarded<T>(
         &mut self,
-        from: &[Stage],
-        to: Stage,
+        from: &[RigState],
+        to: RigState,
         work: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        let outcome = match from.contains(&self.stage) {
+        let outcome = match from.contains(&self.state) {
             true => work(self),
             false => Err(Error::instrument("the instruments are not ready for this step")),
         };
         let value = outcome.map_err(|error| self.abandon(error))?;
-        self.stage = to;
+        self.state = to;
         Ok(value)
     }
 

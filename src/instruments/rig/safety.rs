@@ -1,6 +1,6 @@
 //! After a failure: makes the light safe, and tells the user where it is.
 
-use super::{Member, Rig, Stage};
+use super::{Member, Rig, RigState};
 use crate::base::error::Error;
 use crate::instruments::driver::Light;
 
@@ -18,9 +18,9 @@ impl Rig {
     /// Makes the light safe after a failure of the caller's own between two calls, and returns
     /// that `error` with where the light is. It leaves alone an error that the rig returned.
     pub fn fail(&mut self, error: Error) -> Error {
-        match self.stage {
-            Stage::Failed => return error,
-            Stage::Connected => self.leave_untouched(),
+        match self.state {
+            RigState::Failed => return error,
+            RigState::Connected => self.leave_untouched(),
             _ => self.make_safe(),
         }
         self.with_light(error)
@@ -34,12 +34,12 @@ impl Rig {
     }
 
     fn leave_untouched(&mut self) {
-        self.stage = Stage::Failed;
+        self.state = RigState::Failed;
         self.members.iter_mut().for_each(|member| member.light = Some(LightState::Untouched));
     }
 
     pub(super) fn make_safe(&mut self) {
-        self.stage = Stage::Failed;
+        self.state = RigState::Failed;
         self.session.making_safe.set(true);
         let is_shared = self.members.len() > 1;
         // Nothing may stay armed while another instrument takes its time.
@@ -57,7 +57,7 @@ impl Rig {
 
 impl Drop for Rig {
     fn drop(&mut self) {
-        if self.stage == Stage::Armed {
+        if self.state == RigState::Armed {
             let report = self.fail(Error::instrument("the run ended between arming and playing"));
             self.session.progress.warn(&report.to_string());
         }

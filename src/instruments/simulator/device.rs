@@ -9,6 +9,7 @@ pub(crate) enum Damage {
     Altered,
 }
 
+/// A simulated instrument that takes lines of text.
 pub(crate) trait Device {
     /// Removes the first whole request from `input`, without its line ending.
     fn next_request(&self, input: &mut Vec<u8>) -> Option<Vec<u8>>;

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+/// What goes wrong.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum FaultKind {
     /// The request is refused.

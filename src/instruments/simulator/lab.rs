@@ -36,6 +36,7 @@ pub(crate) struct Options {
     pub trigger_after: Option<Duration>,
 }
 
+/// The simulated instruments of one hardware file.
 pub(crate) struct SimulatedRig {
     /// In the hardware file's order.
     pub(super) units: Vec<Box<dyn Simulator>>,

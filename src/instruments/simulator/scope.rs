@@ -15,6 +15,7 @@ pub(crate) struct Sample {
     pub starts: bool,
 }
 
+/// The levels of two outputs: present, to come, and not yet collected.
 #[derive(Default)]
 pub(crate) struct Scope {
     pub now_us: f64,

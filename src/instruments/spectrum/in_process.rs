@@ -9,6 +9,7 @@ use crate::instruments::simulator::{Fault, Sample, Simulator, Socket};
 /// The time that a call takes.
 const LATENCY: Duration = Duration::from_micros(50);
 
+/// The library's calls, made on a simulated card.
 pub(super) struct InProcess(pub Socket);
 
 impl InProcess {

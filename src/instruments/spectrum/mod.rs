@@ -6,16 +6,14 @@ mod simulator;
 #[cfg(test)]
 mod tests;
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use super::driver::{Driver, Wiring};
 use super::make::{Make, Settings};
 use super::port::Connector;
-use super::session::Session;
 use super::simulator::{Options, Simulator};
 use super::wire::Connection;
-use super::{Channel, Instrument, Output, Trigger};
+use super::{Channel, Output, Trigger};
 use crate::base::document::{Entry, Table};
 use crate::base::error::Result;
 use crate::base::units::Dimension::{Frequency, Voltage};
@@ -58,6 +56,7 @@ const RATE_GAPS_HZ: [(f64, f64); 2] = [(750e6, 757e6), (1125e6, 1145e6)];
 /// The highest tone, as a share of the sample rate. Its image is then half as high again.
 const HIGHEST_TONE: f64 = 0.4;
 
+/// A card's own keys in the hardware file.
 #[derive(Debug, Clone, Copy)]
 struct CardSettings {
     rate_hz: i64,
@@ -119,14 +118,8 @@ impl Settings for CardSettings {
         Ok(Output::Tone { frequency_hz, level_v: self.level_mv as f64 / 1e3 })
     }
 
-    fn driver(
-        &self,
-        instrument: &Instrument,
-        wiring: Wiring,
-        connection: Connection,
-        session: Rc<Session>,
-    ) -> Result<Box<dyn Driver>> {
-        Ok(Box::new(driver::Spectrum::new(instrument, *self, wiring, connection, session)?))
+    fn driver(&self, wiring: Wiring, connection: Connection) -> Result<Box<dyn Driver>> {
+        Ok(Box::new(driver::Spectrum::new(*self, wiring, connection)?))
     }
 
     fn simulator(&self, _channels: &[Channel], options: &Options) -> Box<dyn Simulator> {

@@ -3,16 +3,14 @@
 mod driver;
 pub(super) mod simulator;
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use super::driver::{Driver, Wiring};
 use super::make::{Make, ScriptFormat, Settings};
 use super::port::Connector;
-use super::session::Session;
 use super::simulator::{Options, Simulator, Unit};
 use super::wire::Connection;
-use super::{Channel, Instrument, Output, Trigger};
+use super::{Channel, Output, Trigger};
 use crate::base::document::{Entry, Table};
 use crate::base::error::Result;
 use crate::base::units::Dimension::Frequency;
@@ -64,15 +62,8 @@ impl Settings for XrfSettings {
         Ok(Output::Rf { frequency_hz: entry.quantity(Frequency, 20e6..=400e6)? })
     }
 
-    fn driver(
-        &self,
-        instrument: &Instrument,
-        wiring: Wiring,
-        connection: Connection,
-        session: Rc<Session>,
-    ) -> Result<Box<dyn Driver>> {
-        let wire = connection.wire(&session.progress)?;
-        Ok(Box::new(driver::Xrf::new(instrument, self.sync, wiring, wire, session)))
+    fn driver(&self, wiring: Wiring, connection: Connection) -> Result<Box<dyn Driver>> {
+        Ok(Box::new(driver::Xrf::new(self.sync, wiring, connection)?))
     }
 
     fn simulator(&self, _channels: &[Channel], options: &Options) -> Box<dyn Simulator> {

@@ -9,16 +9,14 @@ mod scpi;
 mod upload;
 mod waveform;
 
-use std::rc::Rc;
 use std::time::Duration;
 
 use crate::base::error::{Error, Result};
 use crate::control::compile::Track;
 use crate::instruments::driver::{Driver, Job, Light, Loaded, Phase, Wiring};
 use crate::instruments::link::{Dialect, Link};
-use crate::instruments::session::Session;
-use crate::instruments::wire::Wire;
-use crate::instruments::{Channel, Instrument, SafeLevel, Trigger};
+use crate::instruments::wire::Connection;
+use crate::instruments::{Channel, SafeLevel, Trigger};
 use scpi::Scpi;
 use waveform::Span;
 pub(super) use waveform::most_shots;
@@ -37,6 +35,7 @@ fn model(identity: &str) -> Option<&str> {
     (model.len() == 6 && (model.starts_with("335") || model.starts_with("336"))).then_some(model)
 }
 
+/// The driver of one generator.
 pub(super) struct Keysight {
     scpi: Scpi,
     wiring: Wiring,
@@ -60,14 +59,9 @@ pub(super) struct Keysight {
 }
 
 impl Keysight {
-    pub fn new(
-        instrument: &Instrument,
-        wiring: Wiring,
-        wire: Box<dyn Wire>,
-        session: Rc<Session>,
-    ) -> Self {
-        Self {
-            scpi: Scpi::new(Link::new(instrument, &DIALECT, wire, session)),
+    pub fn new(wiring: Wiring, connection: Connection) -> Result<Self> {
+        Ok(Self {
+            scpi: Scpi::new(Link::new(&wiring, &DIALECT, connection)?),
             owed: vec![None; wiring.channels.len()],
             wiring,
             model: String::new(),
@@ -78,7 +72,7 @@ impl Keysight {
             is_ours: false,
             is_lit: false,
             listening: false,
-        }
+        })
     }
 
     fn channel_count(&self) -> usize {
@@ -207,7 +201,8 @@ impl Driver for Keysight {
 
     fn arm(&mut self) -> Result<()> {
         // After each shot it waits for the next by itself.
-        if self.wiring.trigger == Trigger::Software || std::mem::replace(&mut self.listening, true)
+        if self.wiring.instrument.trigger == Trigger::Software
+            || std::mem::replace(&mut self.listening, true)
         {
             return Ok(());
         }

@@ -13,6 +13,7 @@ const UNDEFINED_HEADER: i32 = -113;
 /// A command's header and the value to give it.
 pub(super) type Setting = (String, String);
 
+/// A link that speaks SCPI.
 pub(super) struct Scpi {
     pub link: Link,
     /// The requests that the instrument does not know, without their numbers.

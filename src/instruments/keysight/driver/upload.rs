@@ -1,6 +1,6 @@
 //! Chooses how a job is played, and uploads it for the levels that the instrument really makes.
 
-use super::waveform::{Layout, Playback, Waveform};
+use super::waveform::{Playback, UploadLayout, Waveform};
 use super::{Keysight, most_shots};
 use crate::base::error::Result;
 use crate::control::compile::Track;
@@ -11,12 +11,12 @@ use crate::instruments::driver::Job;
 const HARMLESS_JITTER_US: f64 = 0.5;
 
 impl Keysight {
-    fn layout(&self, job: &Job) -> Layout {
+    fn layout(&self, job: &Job) -> UploadLayout {
         let fits = job.shots <= most_shots(self.wiring.shares_trigger);
         let many = if fits { Playback::Repeated } else { Playback::Burst };
-        Layout {
+        UploadLayout {
             least_points: if self.model.starts_with("336") { 32 } else { 8 },
-            playback: job.return_after.map_or(Playback::Once, many),
+            playback: job.return_after().map_or(Playback::Once, many),
             prompt_start: self.wiring.shares_trigger,
             rounds_levels: self.rounds_levels,
         }

@@ -34,6 +34,7 @@ pub(super) struct Span {
     pub high_v: f64,
 }
 
+/// A named block of DAC codes.
 pub(super) struct Segment {
     pub name: String,
     pub codes: Vec<i16>,
@@ -52,7 +53,7 @@ pub(super) enum Playback {
 
 /// What decides the layout besides the track.
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct UploadLayout {
     pub least_points: usize,
     pub playback: Playback,
     /// A trigger takes effect only when the waiting segment ends, so make that segment brief.
@@ -68,14 +69,14 @@ pub(super) struct Waveform<'a> {
     /// The levels that the instrument makes of those, for which the codes are chosen.
     pub actual: Span,
     pub samples_a_tick: u64,
-    pub layout: Layout,
+    pub layout: UploadLayout,
     number: u8,
     volts_a_word: f64,
     track: &'a Track,
 }
 
 impl<'a> Waveform<'a> {
-    pub fn new(track: &'a Track, channel: &Channel, layout: Layout) -> Result<Self> {
+    pub fn new(track: &'a Track, channel: &Channel, layout: UploadLayout) -> Result<Self> {
         let (full_scale_v, load) = voltage(channel);
         let volts_a_word = full_scale_v / f64::from(track.full_scale);
         let ticks = track.ticks() + layout.playback.hold();

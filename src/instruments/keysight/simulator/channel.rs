@@ -2,7 +2,7 @@
 
 use super::Quirk;
 use super::memory::{Memory, Play, Segment, TOP_CODE};
-use super::settings::Settings;
+use super::settings::ChannelSettings;
 use crate::instruments::simulator::Scope;
 
 /// Levels with their durations in microseconds.
@@ -11,8 +11,8 @@ type Steps = Vec<(f64, f64)>;
 /// More repeats of a segment than this are shown as running free.
 const MOST_SHOWN: f64 = 1e5;
 
-pub(super) struct Channel {
-    pub settings: Settings,
+pub(super) struct ChannelState {
+    pub settings: ChannelSettings,
     pub memory: Memory,
     index: usize,
     quirks: Vec<Quirk>,
@@ -24,9 +24,9 @@ pub(super) struct Channel {
     since_us: f64,
 }
 
-impl Channel {
+impl ChannelState {
     pub fn new(index: usize, quirks: &[Quirk], divider: f64) -> Self {
-        let (settings, memory) = (Settings::new(quirks), Memory::new(quirks));
+        let (settings, memory) = (ChannelSettings::new(quirks), Memory::new(quirks));
         Self { settings, memory, index, quirks: quirks.to_vec(), divider, step: 0, since_us: 0.0 }
     }
 

@@ -78,7 +78,7 @@ impl Memory {
         Self { quirks: quirks.to_vec(), waveforms: vec![Waveform::built_in()] }
     }
 
-    pub fn get(&self, name: &str) -> Outcome<&Waveform> {
+    pub fn get(&self, name: &str) -> ScpiResult<&Waveform> {
         let exact = self.quirks.contains(&Quirk::CaseSensitiveNames);
         let is_it =
             |it: &&Waveform| it.name == name || (!exact && it.name.eq_ignore_ascii_case(name));
@@ -90,7 +90,7 @@ impl Memory {
         POINTS - segments.map(|it| it.steps[0].0.points.next_multiple_of(128)).sum::<usize>()
     }
 
-    fn new_name<'a>(&self, parameter: &'a [u8]) -> Outcome<&'a str> {
+    fn new_name<'a>(&self, parameter: &'a [u8]) -> ScpiResult<&'a str> {
         let name = text(parameter)?;
         let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
         if !is_plain || name.len() > 12 || !name.starts_with(|c: char| c.is_ascii_alphabetic()) {
@@ -106,7 +106,7 @@ impl Memory {
         are_codes: bool,
         low_byte_first: bool,
         damage: Option<Damage>,
-    ) -> Outcome {
+    ) -> ScpiResult {
         let [name, data @ ..] = &command.parameters[..] else { return Err(MISSING) };
         let name = self.new_name(name)?;
         let scale = if are_codes { 1.0 } else { TOP_CODE };
@@ -117,7 +117,7 @@ impl Memory {
         let mut codes: Vec<i16> = values(data, are_codes, low_byte_first)?
             .into_iter()
             .map(code)
-            .collect::<Outcome<_>>()?;
+            .collect::<ScpiResult<_>>()?;
         let least = if self.quirks.contains(&Quirk::Model33600) { 32 } else { 8 };
         let all_zero = codes.iter().all(|&code| code == 0);
         if codes.len() < least || (all_zero && !self.quirks.contains(&Quirk::TakesZeros)) {
@@ -135,12 +135,12 @@ impl Memory {
         Ok(())
     }
 
-    pub fn store_sequence(&mut self, command: &Command<'_>) -> Outcome {
+    pub fn store_sequence(&mut self, command: &Command<'_>) -> ScpiResult {
         let [parameter] = command.parameters[..] else { return Err(MISSING) };
         let fields = split(block(parameter).unwrap_or(Err(BAD_BLOCK))?, b',');
         let name = self.new_name(fields[0])?.to_owned();
         let steps =
-            fields[1..].chunks(5).map(|step| self.step(step)).collect::<Outcome<Vec<_>>>()?;
+            fields[1..].chunks(5).map(|step| self.step(step)).collect::<ScpiResult<Vec<_>>>()?;
         if !(1..=MOST_STEPS).contains(&steps.len()) {
             return Err(OUT_OF_RANGE);
         }
@@ -148,7 +148,7 @@ impl Memory {
         Ok(())
     }
 
-    fn step(&self, fields: &[&[u8]]) -> Outcome<(Rc<Segment>, Play)> {
+    fn step(&self, fields: &[&[u8]]) -> ScpiResult<(Rc<Segment>, Play)> {
         let [name, count, play, marker, marker_point] = fields else { return Err(MISSING) };
         let waveform = Some(self.get(text(name)?)?).filter(|it| !it.is_sequence).ok_or(ILLEGAL)?;
         let (segment, count) = (waveform.steps[0].0.clone(), number(text(count)?)?);
@@ -167,7 +167,7 @@ impl Memory {
     }
 }
 
-fn values(data: &[&[u8]], are_codes: bool, low_byte_first: bool) -> Outcome<Vec<f64>> {
+fn values(data: &[&[u8]], are_codes: bool, low_byte_first: bool) -> ScpiResult<Vec<f64>> {
     let bytes = match (data, data.first().and_then(|first| block(first))) {
         ([], _) => return Err(MISSING),
         ([_], Some(bytes)) => bytes?,

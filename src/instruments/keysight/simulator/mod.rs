@@ -13,17 +13,17 @@ use std::collections::VecDeque;
 pub(super) use memory::script_line;
 
 use crate::instruments::simulator::{Damage, Device, Options, Scope};
-use channel::Channel;
+use channel::ChannelState;
 use memory::{Memory, TOP_CODE, Waveform};
 pub(crate) use quirk::Quirk;
-use settings::Settings;
+use settings::ChannelSettings;
 use syntax::*;
 
 const QUEUE_LENGTH: usize = 20;
 
 pub(crate) struct Keysight {
     quirks: Vec<Quirk>,
-    channels: [Channel; 2],
+    channels: [ChannelState; 2],
     low_byte_first: bool,
     errors: VecDeque<Failure>,
     damage: Option<Damage>,
@@ -36,7 +36,7 @@ impl Keysight {
         let quirks = &Quirk::among(&options.quirks);
         Self {
             quirks: quirks.to_vec(),
-            channels: [0, 1].map(|index| Channel::new(index, quirks, dividers[index])),
+            channels: [0, 1].map(|index| ChannelState::new(index, quirks, dividers[index])),
             low_byte_first: false,
             errors: VecDeque::new(),
             damage: None,
@@ -55,7 +55,7 @@ impl Keysight {
     }
 
     /// `None` for a query that is left unanswered.
-    fn query(&mut self, command: &Command<'_>) -> Outcome<Option<String>> {
+    fn query(&mut self, command: &Command<'_>) -> ScpiResult<Option<String>> {
         if let Some(attribute) = command.header.strip_prefix("DATA:ATTR:") {
             return self.attribute(attribute, command).map(Some);
         }
@@ -83,7 +83,7 @@ impl Keysight {
         }))
     }
 
-    fn attribute(&self, attribute: &str, command: &Command<'_>) -> Outcome<String> {
+    fn attribute(&self, attribute: &str, command: &Command<'_>) -> ScpiResult<String> {
         let channel = &self.channels[command.channel];
         let waveform = match command.none() {
             Ok(()) => &channel.settings.selected,
@@ -102,7 +102,7 @@ impl Keysight {
     }
 
     /// Under tracking, a setting of one channel is made on the other too.
-    fn command(&mut self, mut command: Command<'_>) -> Outcome {
+    fn command(&mut self, mut command: Command<'_>) -> ScpiResult {
         let is_tracking = self.channels.iter().any(|it| it.settings.keyword("TRAC") != "OFF");
         self.command_one(&command)?;
         if is_tracking && ["OUTP", "VOLT", "BURS"].iter().any(|it| command.header.starts_with(it)) {
@@ -112,7 +112,7 @@ impl Keysight {
         Ok(())
     }
 
-    fn command_one(&mut self, command: &Command<'_>) -> Outcome {
+    fn command_one(&mut self, command: &Command<'_>) -> ScpiResult {
         let (channel, scope) = (&mut self.channels[command.channel], &mut self.scope);
         match command.header.as_str() {
             "*WAI" | "*OPC" | "PHAS:SYNC" => command.none()?,
@@ -162,7 +162,7 @@ impl Keysight {
     fn reset(&mut self) {
         self.low_byte_first = false;
         for channel in &mut self.channels {
-            channel.settings = Settings::new(&self.quirks);
+            channel.settings = ChannelSettings::new(&self.quirks);
             if self.quirks.contains(&Quirk::ResetErases) {
                 channel.memory = Memory::new(&self.quirks);
             }

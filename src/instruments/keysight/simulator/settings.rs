@@ -47,7 +47,7 @@ const NUMBERS: [(&str, f64, f64, f64); 7] = [
 ];
 
 /// Voltages are kept as into an open circuit, since the load setting only rescales their numbers.
-pub(super) struct Settings {
+pub(super) struct ChannelSettings {
     quirks: Vec<Quirk>,
     keywords: [&'static str; KEYWORDS.len()],
     numbers: [f64; NUMBERS.len()],
@@ -61,7 +61,7 @@ pub(super) struct Settings {
     limited: bool,
 }
 
-impl Settings {
+impl ChannelSettings {
     pub fn new(quirks: &[Quirk]) -> Self {
         let first = |choices: &'static str| short_form(choices.split(' ').next()?, choices);
         Self {
@@ -100,7 +100,7 @@ impl Settings {
         self.load_ohms.map_or(1.0, |ohms| ohms / (ohms + 50.0))
     }
 
-    pub fn select(&mut self, waveform: Waveform) -> Outcome {
+    pub fn select(&mut self, waveform: Waveform) -> ScpiResult {
         if waveform.is_sequence && self.burst {
             return Err(CONFLICT);
         }
@@ -111,7 +111,7 @@ impl Settings {
         Ok(())
     }
 
-    pub fn query(&self, header: &str) -> Outcome<String> {
+    pub fn query(&self, header: &str) -> ScpiResult<String> {
         let volts = |open_circuit: f64| show(open_circuit * self.scale());
         let flag = |on: bool| u8::from(on).to_string();
         Ok(match header {
@@ -132,7 +132,7 @@ impl Settings {
     }
 
     /// A value out of range is clipped and applied, and is an error too.
-    pub fn set(&mut self, command: &Command<'_>) -> Outcome {
+    pub fn set(&mut self, command: &Command<'_>) -> ScpiResult {
         match command.header.as_str() {
             "OUTP" | "OUTP:STAT" => self.output = command.switch()?,
             "BURS:STAT" if command.switch()? && self.selected.is_sequence => return Err(CONFLICT),
@@ -175,7 +175,7 @@ impl Settings {
         Ok(())
     }
 
-    fn set_level(&mut self, command: &Command<'_>) -> Outcome {
+    fn set_level(&mut self, command: &Command<'_>) -> ScpiResult {
         let mut written = command.number()?;
         if self.quirks.contains(&Quirk::CoarseLevels) {
             written = (written * 1e4).round() / 1e4;
@@ -210,7 +210,7 @@ impl Settings {
     }
 }
 
-fn clip(setting: &mut f64, value: f64, least: f64, most: f64) -> Outcome {
+fn clip(setting: &mut f64, value: f64, least: f64, most: f64) -> ScpiResult {
     *setting = value.max(least).min(most);
     if (*setting - value).abs() <= SLACK_V { Ok(()) } else { Err(OUT_OF_RANGE) }
 }

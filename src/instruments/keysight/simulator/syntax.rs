@@ -4,7 +4,7 @@
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Failure(pub i32, pub &'static str);
 
-pub(super) type Outcome<T = ()> = Result<T, Failure>;
+pub(super) type ScpiResult<T = ()> = Result<T, Failure>;
 
 pub(super) const SYNTAX: Failure = Failure(-102, "Syntax error");
 pub(super) const NOT_ALLOWED: Failure = Failure(-108, "Parameter not allowed");
@@ -74,7 +74,7 @@ pub(super) struct Command<'a> {
 
 impl<'a> Command<'a> {
     /// `path` is where the previous command of the line left off, and is updated.
-    pub fn parse(bytes: &'a [u8], path: &mut String) -> Outcome<Self> {
+    pub fn parse(bytes: &'a [u8], path: &mut String) -> ScpiResult<Self> {
         let bytes = bytes.trim_ascii_start();
         let end = bytes.iter().position(u8::is_ascii_whitespace).unwrap_or(bytes.len());
         let written = str::from_utf8(&bytes[..end]).map_err(|_| SYNTAX)?.to_ascii_uppercase();
@@ -103,12 +103,12 @@ impl<'a> Command<'a> {
         Ok(Self { header, channel, is_query, parameters })
     }
 
-    pub fn none(&self) -> Outcome {
+    pub fn none(&self) -> ScpiResult {
         if self.parameters.is_empty() { Ok(()) } else { Err(NOT_ALLOWED) }
     }
 
     /// The only parameter, without its quotes.
-    pub fn only(&self) -> Outcome<&'a str> {
+    pub fn only(&self) -> ScpiResult<&'a str> {
         match self.parameters[..] {
             [] => Err(MISSING),
             [parameter] => text(parameter),
@@ -116,29 +116,29 @@ impl<'a> Command<'a> {
         }
     }
 
-    pub fn number(&self) -> Outcome<f64> {
+    pub fn number(&self) -> ScpiResult<f64> {
         number(self.only()?)
     }
 
-    pub fn keyword(&self, choices: &'static str) -> Outcome<&'static str> {
+    pub fn keyword(&self, choices: &'static str) -> ScpiResult<&'static str> {
         short_form(self.only()?, choices).ok_or(ILLEGAL)
     }
 
-    pub fn switch(&self) -> Outcome<bool> {
+    pub fn switch(&self) -> ScpiResult<bool> {
         Ok(matches!(self.keyword("ON OFF 1 0")?, "ON" | "1"))
     }
 }
 
-pub(super) fn text(parameter: &[u8]) -> Outcome<&str> {
+pub(super) fn text(parameter: &[u8]) -> ScpiResult<&str> {
     Ok(str::from_utf8(parameter).map_err(|_| SYNTAX)?.trim().trim_matches('"'))
 }
 
-pub(super) fn number(text: &str) -> Outcome<f64> {
+pub(super) fn number(text: &str) -> ScpiResult<f64> {
     text.parse().ok().filter(|it: &f64| it.is_finite()).ok_or(ILLEGAL)
 }
 
 /// The data of a parameter that is a block; `None` for one that is not meant as a block.
-pub(super) fn block(parameter: &[u8]) -> Option<Outcome<&[u8]>> {
+pub(super) fn block(parameter: &[u8]) -> Option<ScpiResult<&[u8]>> {
     let parameter = parameter.trim_ascii_start();
     let data = block_size(parameter).and_then(|(header, length)| {
         let (data, rest) = parameter[header..].split_at_checked(length)?;

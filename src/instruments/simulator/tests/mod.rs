@@ -4,6 +4,7 @@ mod faults;
 mod fuzz;
 mod light;
 mod protocol;
+mod triggers;
 
 use std::cell::RefCell;
 use std::io::{self, Write};

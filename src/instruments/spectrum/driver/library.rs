@@ -23,6 +23,7 @@ type Handle = *mut c_void;
 #[repr(C, align(4096))]
 struct Page([i16; PAGE_SAMPLES]);
 
+/// The library's functions, and the card that was opened with them.
 pub(super) struct Library {
     open: unsafe extern "system" fn(*const c_char) -> Handle,
     close: unsafe extern "system" fn(Handle),

@@ -11,7 +11,6 @@ mod safety;
 mod sequencer;
 mod setup;
 
-use std::rc::Rc;
 use std::time::Duration;
 
 use super::CardSettings;
@@ -19,7 +18,6 @@ use crate::base::error::{Error, Result};
 use crate::base::units::format;
 use crate::control::compile::{Program, Rf, Segment};
 use crate::instruments::driver::{Driver, Job, Light, Loaded, Phase, Wiring};
-use crate::instruments::session::Session;
 use crate::instruments::wire::Connection;
 use crate::instruments::{Instrument, Trigger};
 use calls::Card;
@@ -28,13 +26,13 @@ use library::Library;
 use memory::SLOTS;
 use sequencer::{Level, Loop, Sequencer, Shot, is_playing};
 
+/// The driver of one card.
 pub(super) struct Spectrum {
     card: Card,
     /// None for a simulated card.
     port: Option<String>,
     settings: CardSettings,
     wiring: Wiring,
-    timeout: Duration,
     slot_bytes: u64,
     /// Present while the card plays steps of ours.
     sequencer: Option<Sequencer>,
@@ -44,32 +42,29 @@ pub(super) struct Spectrum {
     has_reset: bool,
     /// The level to restore if we took the light away.
     owed: Option<Level>,
+    /// When the hold after a single shot ends.
+    open_until: Duration,
 }
 
 impl Spectrum {
-    pub fn new(
-        instrument: &Instrument,
-        settings: CardSettings,
-        wiring: Wiring,
-        connection: Connection,
-        session: Rc<Session>,
-    ) -> Result<Self> {
+    pub fn new(settings: CardSettings, wiring: Wiring, connection: Connection) -> Result<Self> {
+        let Instrument { name, pause, .. } = wiring.instrument.clone();
         let (port, calls): (_, Box<dyn Calls>) = match connection {
             Connection::Port(port) => (Some(port.to_string()), Box::new(Library::load()?)),
             Connection::Simulated(socket) => (None, Box::new(super::InProcess(socket))),
         };
         Ok(Self {
-            card: Card { session, name: instrument.name.clone(), pause: instrument.pause, calls },
+            card: Card { session: wiring.session.clone(), name, pause, calls },
             port,
             settings,
             wiring,
-            timeout: instrument.timeout,
             slot_bytes: 0,
             sequencer: None,
             shot: None,
             may_stop: false,
             has_reset: false,
             owed: None,
+            open_until: Duration::ZERO,
         })
     }
 
@@ -165,13 +160,23 @@ fn level(program: &Program, is_last: bool) -> Level {
     Level { tones_hz, words }
 }
 
+impl Drop for Spectrum {
+    /// Closing may stop the card, so it stays open while the picture is taken.
+    fn drop(&mut self) {
+        let session = &self.card.session;
+        if !session.making_safe.get() {
+            session.sleep(self.open_until.saturating_sub(session.now())).ok();
+        }
+    }
+}
+
 impl Driver for Spectrum {
     fn identify(&mut self) -> Result<String> {
         self.card.open(self.port.as_deref().unwrap_or("/dev/spcm0"))?;
         let identity = self.describe()?;
         self.warn(
             "is left playing at the end, but its maker does not say whether closing or opening the \
-             card stops it: the light may go off as soon as calc-hw ends, so check on a photodiode",
+             card stops it: the light may go off once the last shot's `hold` is over, so check on a photodiode",
         );
         Ok(identity)
     }
@@ -195,20 +200,20 @@ impl Driver for Spectrum {
             self.limit_waits().ok();
         }
         let slots = self.play_loop(&[&rf.wait, &rf.shot, &rf.rest], level(program, false))?;
-        let hold_s = job.return_after.map(|ticks| ticks as f64 * program.tick().seconds());
         self.shot = Some(Shot {
             slot: slots[1],
             length: self.duration(&rf.shot),
             rest: Loop { slot: slots[2], level: Some(level(program, true)) },
             pass: self.duration(&rf.rest),
-            hold: hold_s.map(Duration::from_secs_f64),
+            hold: job.hold,
+            returns: job.shots > 1,
         });
         Ok(Loaded { tracks: program.tracks.clone(), was_dark: was_dark && self.port.is_some() })
     }
 
     fn arm(&mut self) -> Result<()> {
         let shot = self.shot.clone().ok_or_else(|| Error::instrument("nothing is loaded"))?;
-        let is_external = self.wiring.trigger == Trigger::External;
+        let is_external = self.wiring.instrument.trigger == Trigger::External;
         self.steer(|sequencer, card| sequencer.arm(card, &shot, is_external))
     }
 
@@ -217,7 +222,12 @@ impl Driver for Spectrum {
     }
 
     fn phases(&mut self) -> Result<Vec<Phase>> {
-        Ok(vec![self.steer(Sequencer::phase)?; self.wiring.channels.len()])
+        let phase = self.steer(Sequencer::phase)?;
+        if let Some(shot) = self.shot.as_ref().filter(|it| !it.returns && phase == Phase::Finished)
+        {
+            self.open_until = self.card.session.now() + shot.hold;
+        }
+        Ok(vec![phase; self.wiring.channels.len()])
     }
 
     fn disarm(&mut self) -> Result<()> {

@@ -31,7 +31,7 @@ fn step(slot: usize, loops: u64, next: usize) -> i64 {
     slot as i64 | (next as i64) << 16 | (loops as i64) << 32
 }
 
-/// A slot that holds a loop, and the words that it plays, if they are known.
+/// A slot that holds a loop, and its level, if that is known.
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Loop {
     pub slot: usize,
@@ -53,8 +53,9 @@ pub(super) struct Shot {
     /// The loop at its last level, and how long one pass of that takes.
     pub rest: Loop,
     pub pass: Duration,
-    /// With many shots: how long the last level stays before the first returns.
-    pub hold: Option<Duration>,
+    /// How long the last level must stay, and whether the first then returns.
+    pub hold: Duration,
+    pub returns: bool,
 }
 
 /// The state of a card that is playing.
@@ -124,10 +125,13 @@ impl Sequencer {
     /// Lays the path of one shot. If `is_external`, the next edge then plays it.
     pub fn arm(&mut self, card: &mut Card, shot: &Shot, is_external: bool) -> Result<()> {
         let waiting = self.resting().clone();
-        let end = if shot.hold.is_some() { &waiting } else { &shot.rest };
+        let end = if shot.returns { &waiting } else { &shot.rest };
         let mut next = self.prepare_other(card, end.clone())?;
         let passes = |time: Duration| time.div_duration_f64(shot.pass).ceil() as u64;
-        let (all, most) = (passes(shot.hold.unwrap_or_default()), passes(LONGEST_HOLD_STEP));
+        let (all, most) = (
+            passes(if shot.returns { shot.hold } else { Duration::ZERO }),
+            passes(LONGEST_HOLD_STEP),
+        );
         let count = all.div_ceil(most);
         (self.hold_steps, self.shot_length) = (self.hold_steps.max(count as usize), shot.length);
         for n in (0..count).rev() {

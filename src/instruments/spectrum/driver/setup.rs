@@ -67,7 +67,7 @@ impl Spectrum {
     fn register_values(&self) -> Vec<(Register, i64)> {
         let channel = usize::from(self.wiring.channels[0].number) - 1;
         let (internal_clock, zero_volts, first_input, rising_edge) = (1, 16, 2, 1);
-        let is_external = self.wiring.trigger == Trigger::External;
+        let is_external = self.wiring.instrument.trigger == Trigger::External;
         let mut values = vec![
             (MODE, SEQUENCE_MODE),
             (CHANNELS, 1 << channel),
@@ -121,6 +121,6 @@ impl Spectrum {
 
     /// By default the library waits for ever.
     pub(super) fn limit_waits(&mut self) -> Result<()> {
-        self.card.set(TIMEOUT, self.timeout.as_millis() as i64)
+        self.card.set(TIMEOUT, self.wiring.instrument.timeout.as_millis() as i64)
     }
 }

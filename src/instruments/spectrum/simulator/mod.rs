@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use crate::instruments::simulator::{Fault, FaultKind};
 pub(crate) use quirk::Quirk;
-use sequencer::{Played, Run};
+use sequencer::{OutputChange, Run};
 
 /// An error code and its text.
 type Refusal = (u32, &'static str);
@@ -41,10 +41,11 @@ pub(crate) struct Transfer {
     pub bytes: u64,
 }
 
+/// One card with its library.
 #[derive(Default)]
 pub(crate) struct SimulatedCard {
     /// If present, collects what reaches the connector.
-    pub played: Option<Vec<Played>>,
+    pub played: Option<Vec<OutputChange>>,
     quirks: Vec<Quirk>,
     faults: Vec<Fault>,
     /// Waits for the next transfer.

@@ -16,7 +16,7 @@ const PATH_CHANGE_US: f64 = 10e3;
 
 /// From `start_us` the connector repeats `samples`, or is dark if there are none.
 #[cfg_attr(not(test), allow(dead_code, reason = "only tests look at the samples"))]
-pub(crate) struct Played {
+pub(crate) struct OutputChange {
     pub start_us: f64,
     pub samples: Option<Arc<Vec<i16>>>,
 }
@@ -174,7 +174,7 @@ impl SimulatedCard {
 
     fn show(&mut self, start_us: f64, samples: Option<Arc<Vec<i16>>>) {
         if let Some(played) = &mut self.played {
-            played.push(Played { start_us, samples });
+            played.push(OutputChange { start_us, samples });
         }
     }
 }

@@ -30,6 +30,17 @@ fn the_last_level_lasts_for_the_hold() {
 }
 
 #[test]
+fn a_card_that_stops_at_closing_stays_open_for_the_hold() {
+    let mut hardware = hardware("software");
+    hardware.hold = Duration::from_millis(500);
+    let trial = Trial::new(&hardware, &["close-stops"]);
+    trial.run(&[(0, 1)]).unwrap();
+    let [.., last, dark] = trial.timed_levels()[..] else { panic!() };
+    assert_eq!((last.1, dark.1), (rows(0)[2], [0, 0]));
+    assert!((500e3..510e3).contains(&(dark.0 - last.0)));
+}
+
+#[test]
 fn only_an_edge_after_arming_plays_a_shot() {
     let trial = Trial::new(&hardware("external"), &["keeps-early-trigger"]);
     trial.bench.lab.borrow_mut().trigger_after = None;

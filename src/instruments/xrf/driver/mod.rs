@@ -5,7 +5,6 @@ mod reply;
 mod settings;
 mod table;
 
-use std::rc::Rc;
 use std::time::Duration;
 
 use super::LIMITS;
@@ -13,10 +12,9 @@ use crate::base::error::{Error, Result};
 use crate::control::compile::Row;
 use crate::instruments::driver::{Driver, Job, Light, Loaded, Phase, Wiring};
 use crate::instruments::link::{Dialect, Link};
-use crate::instruments::session::Session;
-use crate::instruments::wire::Wire;
-use crate::instruments::{Channel, Instrument, SafeLevel, Trigger};
-use reply::{Switches, Sync};
+use crate::instruments::wire::Connection;
+use crate::instruments::{Channel, SafeLevel, Trigger};
+use reply::{Switches, SyncState};
 use table::{LEVEL_TICKS, Table};
 
 const DIALECT: Dialect = Dialect {
@@ -30,6 +28,7 @@ const DIALECT: Dialect = Dialect {
 const HALTING: Duration = Duration::from_millis(1500);
 const LONGEST_PARK_TICKS: u64 = 10_000;
 
+/// The driver of one unit.
 pub(super) struct Xrf {
     link: Link,
     wiring: Wiring,
@@ -43,21 +42,15 @@ pub(super) struct Xrf {
 }
 
 impl Xrf {
-    pub fn new(
-        instrument: &Instrument,
-        may_sync: bool,
-        wiring: Wiring,
-        wire: Box<dyn Wire>,
-        session: Rc<Session>,
-    ) -> Self {
-        Self {
-            link: Link::new(instrument, &DIALECT, wire, session),
+    pub fn new(may_sync: bool, wiring: Wiring, connection: Connection) -> Result<Self> {
+        Ok(Self {
+            link: Link::new(&wiring, &DIALECT, connection)?,
             wiring,
             may_sync,
             ends_stopped: false,
             live: false,
             owed: [None; 3],
-        }
+        })
     }
 
     fn command(&mut self, request: &str) -> Result<()> {
@@ -71,7 +64,7 @@ impl Xrf {
     }
 
     /// A command that is harmless at any time. A unit that does not answer may still hear it.
-    fn insist(&mut self, request: &str) -> Result<()> {
+    fn send_regardless(&mut self, request: &str) -> Result<()> {
         match self.link.realign() {
             Ok(()) => self.command(request),
             Err(error) => self.link.send(request).and(Err(error)),
@@ -192,7 +185,7 @@ impl Driver for Xrf {
             progress.status(&format!("verifying {name} channel {}", channel.number));
             self.table(*channel).verify(rows)?;
         }
-        if self.wiring.trigger == Trigger::External {
+        if self.wiring.instrument.trigger == Trigger::External {
             self.listen_for_triggers()?;
         }
         // Every row read back was equal to the one sent.
@@ -227,7 +220,7 @@ impl Driver for Xrf {
         }
         let mut stopped = Ok(());
         for number in self.numbers() {
-            stopped = stopped.and(self.insist(&format!("TABLE,STOP,{number}")));
+            stopped = stopped.and(self.send_regardless(&format!("TABLE,STOP,{number}")));
         }
         stopped?;
         self.numbers().into_iter().try_for_each(|number| self.await_idle(number).map(drop))?;
@@ -243,7 +236,7 @@ impl Driver for Xrf {
         let (dark, lit): (Vec<&Channel>, _) =
             channels.iter().partition(|it| it.safe_level == SafeLevel::Off);
         for channel in dark {
-            quiet = quiet.and(self.insist(&format!("OFF,{},SIG", channel.number)));
+            quiet = quiet.and(self.send_regardless(&format!("OFF,{},SIG", channel.number)));
         }
         quiet?;
         let mut levels = Vec::new();
@@ -256,7 +249,7 @@ impl Driver for Xrf {
         }
         if !levels.is_empty() {
             // Both channels reach their levels without SYNC too, and turning it on can fail.
-            let keeps_sync = levels.len() == 2 && self.sync()? == Sync::On;
+            let keeps_sync = levels.len() == 2 && self.sync()? == SyncState::On;
             self.park(&levels, keeps_sync)?;
         }
         let light = |channel: &Channel| {

@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use super::reply::{self, Mode, Sync};
+use super::reply::{self, Mode, SyncState};
 use super::{Xrf, table};
 use crate::base::error::Result;
 use crate::control::compile::Row;
@@ -55,26 +55,26 @@ impl Xrf {
 
     /// Ends whatever an earlier program left going on these channels, and returns their modes.
     pub(super) fn take_over(&mut self, numbers: &[u8]) -> Result<Vec<Mode>> {
-        let synchronised = self.sync()? != Sync::Off;
+        let synchronised = self.sync()? != SyncState::Off;
         let (mut modes, mut tables, mut may_restart) = (Vec::new(), Vec::new(), false);
         for &number in numbers {
             let mode = self.link.ask(&format!("MODE,{number}"), reply::mode)?;
             if matches!(mode, Mode::SimpleTable | Mode::AdvancedTable) {
-                may_restart |= self.quieten(number, synchronised)?;
+                may_restart |= self.stop_channel(number, synchronised)?;
                 tables.push(number);
             }
             modes.push(mode);
         }
         if may_restart {
             self.ensure_sync(false)?;
-            tables.into_iter().try_for_each(|number| self.quieten(number, false).map(drop))?;
+            tables.into_iter().try_for_each(|number| self.stop_channel(number, false).map(drop))?;
         }
         Ok(modes)
     }
 
     /// Stops a channel and its repeats. Returns whether RESTART may still be on, since the unit
     /// refuses to change it under SYNC, and may refuse to tell.
-    fn quieten(&mut self, number: u8, synchronised: bool) -> Result<bool> {
+    fn stop_channel(&mut self, number: u8, synchronised: bool) -> Result<bool> {
         let busy = matches!(self.phase(number)?, Phase::Armed | Phase::Running);
         let (restart, rearm) = (format!("TABLE,RESTART,{number}"), format!("TABLE,REARM,{number}"));
         let may_restart = if synchronised {
@@ -117,7 +117,7 @@ impl Xrf {
         }
         self.command(&format!("MODE,{number},TSB"))?;
         self.command(&format!("TABLE,CLEAR,{number}"))?;
-        self.quieten(number, false).map(drop)
+        self.stop_channel(number, false).map(drop)
     }
 
     /// Arming would start them too, but an armed table should not stand waiting for them.

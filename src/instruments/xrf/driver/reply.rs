@@ -12,7 +12,7 @@ pub(super) enum Mode {
 
 /// Whether channel 2 is locked to channel 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Sync {
+pub(super) enum SyncState {
     Off,
     On,
     /// Its error bits are set, which hides whether it is on.
@@ -89,9 +89,9 @@ pub(super) fn on(reply: &str) -> Option<bool> {
     }
 }
 
-pub(super) fn sync(reply: &str) -> Option<Sync> {
-    let state = on(reply).map(|on| if on { Sync::On } else { Sync::Off });
-    state.or(is_excused(reply, "status").then_some(Sync::Failed))
+pub(super) fn sync(reply: &str) -> Option<SyncState> {
+    let state = on(reply).map(|on| if on { SyncState::On } else { SyncState::Off });
+    state.or(is_excused(reply, "status").then_some(SyncState::Failed))
 }
 
 /// The wording is not documented, and firmware that lacks the command has no filter.

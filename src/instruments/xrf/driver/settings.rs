@@ -1,7 +1,7 @@
 //! Reads and changes the unit's on/off settings.
 
 use super::Xrf;
-use super::reply::{self, Sync};
+use super::reply::{self, SyncState};
 use crate::base::error::Result;
 
 impl Xrf {
@@ -25,19 +25,20 @@ impl Xrf {
         self.link.ask(setting, |it| reply::on(it).filter(|&on| on == wanted)).map(drop)
     }
 
-    pub(super) fn sync(&mut self) -> Result<Sync> {
+    pub(super) fn sync(&mut self) -> Result<SyncState> {
         self.link.ask("TABLE,SYNC", reply::sync)
     }
 
     /// Like [`ensure`](Self::ensure) for SYNC. Switching it on anew clears its error bits, and
     /// they do not matter while it is off.
     pub(super) fn ensure_sync(&mut self, wanted: bool) -> Result<()> {
-        let wanted_state = if wanted { Sync::On } else { Sync::Off };
+        let wanted_state = if wanted { SyncState::On } else { SyncState::Off };
         let was_right = self.sync()? == wanted_state;
         if !was_right {
             self.command(&format!("TABLE,SYNC,{}", u8::from(wanted)))?;
         }
-        let is_right = |it: &Sync| *it == wanted_state || (*it == Sync::Failed && !wanted);
+        let is_right =
+            |it: &SyncState| *it == wanted_state || (*it == SyncState::Failed && !wanted);
         let asked = self.link.ask("TABLE,SYNC", |it| reply::sync(it).filter(is_right));
         asked.map(drop).map_err(|error| match wanted && !was_right {
             true => error.with_help(

@@ -16,7 +16,7 @@ pub(super) const LEVEL_TICKS: u64 = 10;
 /// The rows to upload, one list a channel.
 pub(super) fn lay_out(job: &Job) -> Result<Vec<Vec<Row>>> {
     let mut tables: Vec<_> = job.program.tracks.iter().map(|track| track.rows.clone()).collect();
-    if let Some(hold) = job.return_after {
+    if let Some(hold) = job.return_after() {
         tables.iter_mut().for_each(|rows| add_return(rows, hold));
     }
     // Nothing says that synchronised tables may differ in length.

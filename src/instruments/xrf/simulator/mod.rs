@@ -42,7 +42,7 @@ enum State {
 }
 
 #[derive(Default)]
-struct Channel {
+struct ChannelState {
     /// An index into `MODES`.
     mode: usize,
     signal: bool,
@@ -63,7 +63,7 @@ struct Channel {
     debounce: bool,
 }
 
-impl Channel {
+impl ChannelState {
     fn mode(&self) -> &'static str {
         MODES[self.mode].0
     }
@@ -80,7 +80,7 @@ impl Channel {
 #[derive(Default)]
 pub(crate) struct Xrf {
     quirks: Vec<Quirk>,
-    channels: [Channel; 2],
+    channels: [ChannelState; 2],
     sync: bool,
     sync_error: bool,
     trigger_sync: bool,
@@ -116,7 +116,7 @@ impl Xrf {
     pub fn new(options: &Options) -> Self {
         let limit = if options.is_unlimited { arguments::TOP_WORD } else { FACTORY_LIMIT };
         let manual = Entry { frequency: 0x147A_E148, amplitude: limit / 4, ..Entry::default() };
-        let channels = [(); 2].map(|()| Channel { limit, manual, ..Channel::default() });
+        let channels = [(); 2].map(|()| ChannelState { limit, manual, ..ChannelState::default() });
         let mut unit = Self { quirks: Quirk::among(&options.quirks), channels, ..Self::default() };
         unit.sync_error = unit.has(Quirk::SyncError);
         if options.is_warm {
