@@ -5,18 +5,18 @@ use std::path::Path;
 
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
-use crate::calibration::fit::atoms::{MAX_ATOMS, Pulse, Tally};
+use crate::calibration::fit::atoms::{Camera, Count, MAX_ATOMS, Pulse, Tally};
 use crate::calibration::tables::{Column, DataFile, Kind, Table};
 
 const FORMAT: usize = 1;
 const MAX_PULSES: usize = 5000;
+/// Rows of one pulse are added up within each of this many stretches of the shots, if that makes
+/// no more than [`MAX_PULSES`] sums, and otherwise within fewer.
+const STRETCHES: [u64; 5] = [32, 12, 4, 2, 1];
 pub(crate) const MAX_SHOTS: u64 = 1_000_000_000;
 pub(crate) const MAX_PULSE_S: f64 = 100.0;
 /// Each of these columns stands once for every tweezer.
 const PER_TWEEZER: [&str; 4] = ["start", "park", "drive", "found"];
-
-/// The atoms found in each tweezer, and in how many shots.
-pub(crate) type Count = (Vec<usize>, u64);
 
 /// What some counts files hold.
 pub(crate) struct Counts {
@@ -43,49 +43,82 @@ pub(crate) fn rows(pulse: &Pulse, counts: &[Count], is_simulated: bool) -> Strin
     counts.iter().map(row).collect()
 }
 
-/// The counts of all the files, with the rows of each pulse added up.
+/// The counts of all the files, whose rows are taken to be in the order of the shots.
 pub(crate) fn read(
     paths: &[impl AsRef<Path>],
     tweezers: usize,
     progress: &Progress,
 ) -> Result<Counts> {
-    let (mut tallies, mut files) = (Vec::new(), Vec::new());
-    let mut is_simulated = false;
-    let mut places = HashMap::new();
+    let (mut pulses, mut places) = (Vec::new(), HashMap::new());
+    let (mut rows, mut files, mut is_simulated) = (Vec::new(), Vec::new(), false);
     for path in paths {
         let table = Table::open(path.as_ref())?;
         let layout = Layout::of(&table, tweezers)?;
         let mut readings = table.read(&layout.columns.iter().collect::<Vec<_>>(), progress)?;
-        let mut left_out = 0;
         for row in 0..readings.file.rows {
             let cells: Vec<f64> = readings.values.iter().map(|column| column[row]).collect();
             let here = |error: Error| {
                 error.within(format!("{}, data row {}", readings.file.file, row + 1))
             };
-            let (pulse, (found, shots)) = layout.row(&cells).map_err(here)?;
+            let (pulse, count) = layout.row(&cells).map_err(here)?;
             is_simulated |= layout.simulated.is_some_and(|at| cells[at] != 0.0);
-            let bits: Vec<u64> = cells[..=3 * tweezers].iter().map(|x| x.to_bits()).collect();
-            let place = *places.entry((pulse.ticks, bits)).or_insert(tallies.len());
+            let bits: Vec<u64> = cells[1..=3 * tweezers].iter().map(|x| x.to_bits()).collect();
+            let place = *places.entry((pulse.ticks, bits)).or_insert(pulses.len());
             if place == MAX_PULSES {
                 return Err(here(Error::input(format!("more than {MAX_PULSES} different pulses")))
                     .with_help("fit fewer at a time"));
             }
-            if found.iter().sum::<usize>() != pulse.atoms() {
-                left_out += shots;
+            if place == pulses.len() {
+                pulses.push(pulse);
             }
-            if place == tallies.len() {
-                tallies.push(Tally::of(&pulse, &[]));
-            }
-            tallies[place].add(&found, shots);
+            rows.push((place, count));
         }
         if layout.shots.is_none() {
             readings.file.used += "; there is no `shots`, so each row is one shot";
         }
-        readings.file.used +=
-            &format!("; {left_out} shots lost or gained an atom, and are left out");
         files.push(readings.file);
     }
+    let mut sums = STRETCHES.into_iter().map(|stretches| add_up(&pulses, &rows, stretches));
+    let tallies = sums.find(|it| it.len() <= MAX_PULSES).unwrap_or_default();
+    let (camera, mut rows) = (Camera::of(&tallies), rows.iter());
+    for file in &mut files {
+        let is_left_out =
+            |(place, (found, _)): &&(usize, Count)| !camera.keeps(pulses[*place].atoms(), found);
+        let left_out: u64 =
+            rows.by_ref().take(file.rows).filter(is_left_out).map(|it| it.1.1).sum();
+        file.used += &format!("; {left_out} shots lost or gained an atom, and are left out");
+    }
     Ok(Counts { tallies, files, is_simulated })
+}
+
+/// One tally for the `rows` of each pulse that follow one another, or begin within one stretch.
+fn add_up(pulses: &[Pulse], rows: &[(usize, Count)], stretches: u64) -> Vec<Tally> {
+    let stretch = rows.iter().map(|(_, count)| count.1).sum::<u64>() / stretches;
+    let (mut tallies, mut latest) = (Vec::<Tally>::new(), vec![None; pulses.len()]);
+    let mut now = 0;
+    for (place, (found, shots)) in rows {
+        let is_open = |&index: &usize| {
+            let own = &tallies[index].shots;
+            own.end == now || now - own.start <= stretch
+        };
+        let index = latest[*place].filter(is_open).unwrap_or_else(|| {
+            tallies.push(Tally {
+                pulse: pulses[*place].clone(),
+                counts: Vec::new(),
+                shots: now..now,
+            });
+            tallies.len() - 1
+        });
+        latest[*place] = Some(index);
+        now += shots;
+        let tally = &mut tallies[index];
+        tally.shots.end = now;
+        match tally.counts.iter_mut().find(|count| count.0 == *found) {
+            Some(count) => count.1 += shots,
+            None => tally.counts.push((found.clone(), *shots)),
+        }
+    }
+    tallies
 }
 
 fn numbered_columns(tweezers: usize) -> Vec<String> {
@@ -168,7 +201,7 @@ impl Layout {
         };
         if !(1..=MAX_ATOMS).contains(&pulse.atoms()) {
             return Err(Error::input(format!("the pulse starts with {} atoms", pulse.atoms()))
-                .with_help("keep the shots that start with one or two"));
+                .with_help("keep the shots that start with one, two or three"));
         }
         let shots = self.shots.map_or(Ok(1.0), |at| checked(at, MAX_SHOTS as f64, true))?;
         Ok((pulse, (atoms(3)?, shots as u64)))

@@ -6,26 +6,45 @@ use rand_chacha::ChaCha8Rng;
 use super::Plan;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
-use crate::calibration::fit::atoms::{Designer, Estimate, Pulse, Scan, Tally};
+use crate::calibration::fit::atoms::{
+    Count, Designer, Estimate, Movement, Pulse, Scan, ScanStep, Tally, Trial,
+};
 use crate::control::compile::ChannelLimits;
 use crate::physics::trap::Calibration;
 
-/// Each round's share of the shots that are left. The last, with the longest pulses, tells most.
-const ROUNDS: [f64; 5] = [0.07, 0.1, 0.15, 0.3, 1.0];
-const PULSES_PER_PAIR: usize = 12;
+/// Each round takes this share of the shots of all the rounds before it, on top of the least.
+const ROUND_GROWTH: f64 = 0.45;
+/// For each pair and each number of atoms, in a round: the fewest shots, and the most pulses.
+const LEAST_ROUND: u64 = 48;
+const MOST_PULSES: u64 = 8;
 /// Fewer shots than this are not worth an upload.
-const LEAST_SHOTS: u64 = 8;
-const MOST_SCAN_SHOTS: u64 = 40;
+const LEAST_SHOTS: u64 = 4;
+/// An infidelity from the fit's errors that no further shot is worth.
+const NEGLIGIBLE: f64 = 1e-5;
+/// Nor is a shot worth less than this share of what the jitter costs anyway.
+const NEGLIGIBLE_BESIDE_JITTER: f64 = 1e-3;
+/// After so many rounds in a row that gain nothing, the next would not either.
+const PATIENCE: usize = 3;
+/// A scan finds a resonance where this much more of the atoms move than elsewhere.
+const CONTRAST: f64 = 0.12;
 
-/// Plays a pulse for a number of shots, and counts the atoms.
-type Measure<'a> = &'a mut dyn FnMut(&Pulse, u64) -> Result<Tally>;
+/// Plays a pulse that is made for a calibration, for a number of shots, and counts the atoms.
+type Measure<'a> = &'a mut dyn FnMut(&Pulse, &Calibration, u64) -> Result<Vec<Count>>;
 
 pub(super) struct Campaign<'a> {
     pub estimate: Estimate,
-    pub tallies: Vec<Tally>,
-    pub shots_taken: u64,
+    pub log: Log<'a>,
+    /// The rounds ended before the shots did.
+    pub stopped_early: bool,
     plan: Plan,
     limits: Vec<ChannelLimits>,
+}
+
+/// What has been measured.
+pub(super) struct Log<'a> {
+    pub tallies: Vec<Tally>,
+    pub shots_taken: u64,
+    most_shots: u64,
     progress: &'a Progress,
 }
 
@@ -37,107 +56,161 @@ impl<'a> Campaign<'a> {
         plan: Plan,
         progress: &'a Progress,
     ) -> Result<Self> {
-        let estimate = Estimate::new(calibration)?;
-        let campaign =
-            Self { estimate, tallies: Vec::new(), shots_taken: 0, plan, limits, progress };
-        campaign.designer()?;
-        Ok(campaign)
+        let estimate = Estimate::new(calibration, plan.aim(), progress)?;
+        Designer::new(&estimate, &limits, plan.longest_pulse_s, 0)?;
+        let log =
+            Log { tallies: Vec::new(), shots_taken: 0, most_shots: plan.most_shots(), progress };
+        Ok(Self { estimate, log, stopped_early: false, plan, limits })
     }
 
     pub fn run(&mut self, measure: Measure<'_>) -> Result<()> {
-        let pairs = self.limits.len() - 1;
-        for pair in 0..pairs {
-            self.scan(Scan { pair, atoms: 1 }, measure)?;
-        }
-        if self.plan.most_atoms() > 1 {
-            self.scan(Scan { pair: 0, atoms: 2 }, measure)?;
+        let (pairs, most_atoms) = (self.limits.len() - 1, self.plan.aim().most_atoms());
+        let balances = (0..pairs).map(|pair| (pair, 1));
+        for (pair, atoms) in balances.chain((2..=most_atoms).map(|atoms| (0, atoms))) {
+            self.scan(pair, atoms, measure)?;
+            self.estimate.search(&self.log.tallies, atoms, self.log.progress)?;
         }
         let mut random = ChaCha8Rng::seed_from_u64(self.plan.seed);
-        for (round, share) in ROUNDS.into_iter().enumerate() {
-            let budget = (share * self.shots_left() as f64) as u64;
-            let count = ((PULSES_PER_PAIR * pairs) as u64).min(budget / LEAST_SHOTS);
-            let Some(shots) = budget.checked_div(count) else { continue };
-            let (designer, most_atoms) = (self.designer()?, self.plan.most_atoms());
-            let pulses = designer.most_telling(
-                &self.tallies,
-                most_atoms,
-                count as usize,
-                shots,
-                &mut random,
-            )?;
-            for pulse in pulses {
-                self.take(
-                    &format!("round {} of {}", round + 1, ROUNDS.len()),
-                    &pulse,
-                    shots,
-                    measure,
-                )?;
+        let (kinds, scanned) = ((pairs * most_atoms) as u64, self.log.shots_taken);
+        let (mut best, mut vain_rounds) = (f64::INFINITY, 0);
+        for round in 1.. {
+            let (left, so_far) = (self.log.shots_left(), self.log.shots_taken - scanned);
+            let wanted = LEAST_ROUND * kinds + (ROUND_GROWTH * so_far as f64) as u64;
+            let shots = if 2 * left < 3 * wanted { left } else { wanted };
+            let count = (MOST_PULSES * kinds).min(shots / LEAST_SHOTS);
+            if count == 0 || !self.round(round, shots, count, &mut random, measure)? {
+                break;
             }
-            self.estimate.refine(&self.tallies, self.progress)?;
+            let infidelity = self.estimate.infidelity()?;
+            let is_stalled = self.estimate.wanders() && infidelity > 0.8 * best;
+            let is_poor = self.estimate.agreement.is_poor();
+            vain_rounds = if is_poor || is_stalled { vain_rounds + 1 } else { 0 };
+            best = if self.estimate.wanders() { best.min(infidelity) } else { f64::INFINITY };
+            let enough = NEGLIGIBLE + NEGLIGIBLE_BESIDE_JITTER * self.estimate.jitter_infidelity();
+            if vain_rounds == PATIENCE || infidelity < enough && !is_poor {
+                self.stopped_early = self.log.shots_left() > 0;
+                break;
+            }
         }
         Ok(())
     }
 
-    fn scan(&mut self, scan: Scan, measure: Measure<'_>) -> Result<()> {
-        let sought = match scan.atoms {
-            1 => format!("the balance of tweezers {} and {}", scan.pair + 1, scan.pair + 2),
-            _ => "the resonance of two atoms".to_owned(),
-        };
-        let doing = format!("looking for {sought}");
-        let shots = (self.plan.most_shots() / 600).clamp(LEAST_SHOTS, MOST_SCAN_SHOTS);
-        let designer = self.designer()?;
-        let mut outward = designer.outward(scan).into_iter();
-        let bias_hz = loop {
-            let Some((bias_hz, pulse)) = outward.next().filter(|_| self.shots_left() >= shots)
-            else {
-                return Err(self.not_found(&sought, scan, shots));
-            };
-            if Tally::any_resonant(&[self.take(&doing, &pulse, shots, measure)?]) {
-                break bias_hz;
-            }
-        };
-        let affordable = (self.shots_left() / shots) as usize;
-        for pulse in designer.around(scan, bias_hz).iter().take(affordable) {
-            self.take(&doing, pulse, shots, measure)?;
+    /// Shares `shots` among `count` new pulses, and fits them. Says whether there were any to play.
+    fn round(
+        &mut self,
+        number: usize,
+        shots: u64,
+        count: u64,
+        random: &mut ChaCha8Rng,
+        measure: Measure<'_>,
+    ) -> Result<bool> {
+        let Self { estimate, log, limits, plan, .. } = self;
+        let first = Tally::end(&log.tallies);
+        estimate.look_ahead(&log.tallies, first + shots)?;
+        let designer = Designer::new(estimate, limits, plan.longest_pulse_s, first + shots / 2)?;
+        let pulses =
+            designer.most_telling(&log.tallies, first..first + shots, count as usize, random)?;
+        for (index, pulse) in (0..).zip(&pulses) {
+            let own = (shots + index) / count;
+            log.take(&format!("round {number}"), pulse, &designer.calibration, own, measure)?;
         }
-        self.estimate.search(&self.tallies, self.progress)
+        estimate.refine(&log.tallies, log.progress)?;
+        // A first search among few counts may have taken the wrong peak.
+        if number == 1 || estimate.agreement.is_poor() {
+            estimate.search_again(&log.tallies, log.progress)?;
+        }
+        Ok(!pulses.is_empty())
     }
 
-    fn not_found(&self, sought: &str, scan: Scan, shots: u64) -> Error {
-        Error::input(format!("{sought} was not found in {} shots", self.shots_taken)).with_help(
-            match scan.atoms {
-                _ if self.shots_left() < shots => "allow more with --shots",
-                1 => "no pulse moved the atom: check the waist, the separation and each `full_depth`, \
-                      and that each shot's trigger comes while the atoms are held",
-                _ => "check `scattering_length`, or leave it alone with --one-atom",
-            },
-        )
+    /// Steps outward until atoms move, and traces the resonance there.
+    fn scan(&mut self, pair: usize, atoms: usize, measure: Measure<'_>) -> Result<()> {
+        let sought = match atoms {
+            1 => format!("the balance of tweezers {} and {}", pair + 1, pair + 2),
+            2 => "the resonance of two atoms".to_owned(),
+            _ => "the resonance of three atoms".to_owned(),
+        };
+        let Self { estimate, log, limits, plan, .. } = self;
+        let now = Tally::end(&log.tallies);
+        let scan =
+            Scan::new(Designer::new(estimate, limits, plan.longest_pulse_s, now)?, pair, atoms)?;
+        let doing = format!("looking for {sought}");
+        let shots = (plan.most_shots() / 2500).clamp(LEAST_SHOTS, 2 * LEAST_SHOTS);
+        let mut tried: Vec<(ScanStep, Movement)> = Vec::new();
+        for step in scan.steps() {
+            let mut take = |trial, shots| log.take_all(&doing, trial, shots, measure);
+            let is_far = |it: &&(ScanStep, _)| {
+                (it.0.offset_hz - step.offset_hz).abs() > 2.0 * scan.coupling_hz
+            };
+            let mut elsewhere: Movement = tried.iter().filter(is_far).map(|it| it.1).sum();
+            let stands_out = |here: Movement, elsewhere: Movement, contrast: f64| {
+                let background = (elsewhere.moved as f64 + 0.5) / (elsewhere.shots as f64 + 10.0);
+                here.share() > background.min(0.25) + contrast
+            };
+            let first = take(scan.at(step), shots)?;
+            tried.push((step, first));
+            if !stands_out(first, elsewhere, CONTRAST) {
+                continue;
+            }
+            let both = [first, take(scan.at(step), 2 * shots)?].into_iter().sum();
+            if !stands_out(both, elsewhere, 2.0 * CONTRAST) {
+                continue;
+            }
+            if elsewhere.shots < 3 * shots {
+                elsewhere = [elsewhere, take(scan.background(step), 3 * shots)?].into_iter().sum();
+            }
+            if stands_out(take(scan.around(step), shots)?, elsewhere, CONTRAST) {
+                return Ok(());
+            }
+        }
+        let help = match atoms {
+            _ if log.shots_left() < 2 * shots => "allow more with --shots",
+            1 => {
+                "no pulse moved the atom: check the waist, the separation and each `full_depth`, \
+                  and that each shot's trigger comes while the atoms are held"
+            }
+            2 => "check `scattering_length`, or leave it alone with --one-atom",
+            _ => "check that three atoms are loaded, or leave out --three-atoms",
+        };
+        Err(Error::input(format!("{sought} was not found in {} shots", log.shots_taken))
+            .with_help(help))
+    }
+}
+
+impl Log<'_> {
+    fn shots_left(&self) -> u64 {
+        self.most_shots - self.shots_taken
+    }
+
+    /// Takes `shots` of each pulse, or as many as are left.
+    fn take_all(
+        &mut self,
+        doing: &str,
+        (designer, pulses): Trial<'_>,
+        shots: u64,
+        measure: Measure<'_>,
+    ) -> Result<Movement> {
+        pulses.iter().map(|it| self.take(doing, it, &designer.calibration, shots, measure)).sum()
     }
 
     fn take(
         &mut self,
         doing: &str,
         pulse: &Pulse,
+        calibration: &Calibration,
         shots: u64,
         measure: Measure<'_>,
-    ) -> Result<&Tally> {
+    ) -> Result<Movement> {
         self.progress.check()?;
-        self.progress.status(&format!(
-            "{doing}: {} of {} shots",
-            self.shots_taken,
-            self.plan.most_shots()
-        ));
-        let tally = measure(pulse, shots)?;
+        let shots = shots.min(self.shots_left());
+        if shots == 0 {
+            return Ok(Movement::default());
+        }
+        self.progress
+            .status(&format!("{doing}: {} of {} shots", self.shots_taken, self.most_shots));
+        let tally = Tally::after(&self.tallies, pulse.clone(), measure(pulse, calibration, shots)?);
+        let movement = tally.movement();
         self.shots_taken += shots;
         self.tallies.push(tally);
-        Ok(&self.tallies[self.tallies.len() - 1])
-    }
-
-    fn shots_left(&self) -> u64 {
-        self.plan.most_shots() - self.shots_taken
-    }
-
-    fn designer(&self) -> Result<Designer> {
-        Designer::new(&self.estimate, &self.limits, self.plan.longest_pulse_s)
+        Ok(movement)
     }
 }

@@ -9,7 +9,7 @@ use super::Request;
 use crate::base::disk::text;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::progress::Progress;
-use crate::calibration::counts::Count;
+use crate::calibration::fit::atoms::Count;
 use crate::instruments::{Played, Rig};
 use crate::jobs::lab_program::{LabProgram, POLL};
 
@@ -46,11 +46,8 @@ impl Imaging {
             (played, listener.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
         match (played, counted) {
-            (Err(stopped), Err(cause)) if cause.kind() != ErrorKind::Interrupted => {
-                // Below its first line, the rig's error says where the light is.
-                let stopped = stopped.to_string();
-                let light = stopped.find('\n').map_or("", |start| &stopped[start..]);
-                Err(cause.reworded(format!("{cause}{light}")))
+            (Err(_), Err(cause)) if cause.kind() != ErrorKind::Interrupted => {
+                Err(rig.with_light(cause))
             }
             // Or the lab's next triggers would go on playing this pulse.
             (Ok(Played::LeftArmed), Ok(counts)) => rig.disarm().map(|()| counts),
@@ -110,7 +107,9 @@ mod tests {
     #[test]
     fn replies_are_read_or_refused_with_a_reason() {
         let pulse = Pulse { start: vec![0, 1], park: vec![], drives: vec![], ticks: 1 };
-        let read = |reply: &str| counts(reply.as_bytes(), &Request::new(&pulse, 10));
+        let read = |reply: &str| {
+            counts(reply.as_bytes(), &Request::new(&pulse, &pulse.program(&[]), 0.0, 10))
+        };
         let good = "\u{feff}{\"counts\": {\"1,0\": 3, \"(0, 1)\": 6.0}}\r\n";
         assert_eq!(read(good), Ok(vec![(vec![1, 0], 3), (vec![0, 1], 6)]));
         for (reply, fault) in [

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use crate::base::disk;
 use crate::base::error::{Error, Result};
-use crate::calibration::counts::{self, Count};
-use crate::calibration::fit::atoms::Pulse;
+use crate::calibration::counts;
+use crate::calibration::fit::atoms::{Count, Pulse};
 
 /// Files of an earlier calibration in the same directory stay; the new ones are numbered.
 pub(super) struct Journal {

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use crate::base::error::{Error, Result};
 use crate::calibration::counts::MAX_PULSE_S;
+use crate::calibration::fit::atoms::Aim;
 
 const SHOTS: RangeInclusive<u64> = 200..=10_000_000;
 const QUICK_SHOTS: RangeInclusive<u64> = 100..=10_000_000;
@@ -38,11 +39,12 @@ impl Plan {
         self.shots.unwrap_or(if self.scope == Scope::Quick { 300 } else { 20_000 })
     }
 
-    pub(super) fn most_atoms(&self) -> usize {
+    pub(super) fn aim(&self) -> Aim {
         match self.scope {
-            Scope::Quick | Scope::OneAtom => 1,
-            Scope::TwoAtoms => 2,
-            Scope::ThreeAtoms => 3,
+            Scope::Quick => Aim::Balance,
+            Scope::OneAtom => Aim::Trap { most_atoms: 1 },
+            Scope::TwoAtoms => Aim::Trap { most_atoms: 2 },
+            Scope::ThreeAtoms => Aim::Trap { most_atoms: 3 },
         }
     }
 

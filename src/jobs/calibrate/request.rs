@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use crate::calibration::counts::Count;
-use crate::calibration::fit::atoms::Pulse;
+use crate::calibration::fit::atoms::{Count, Pulse};
+use crate::control::compile::Program;
 
 const FORMAT: usize = 1;
 const MOST_ATOMS_FOUND: usize = 1000;
@@ -27,10 +27,38 @@ pub struct Request {
     pub park: Vec<f64>,
     /// The drives during the pulse.
     pub drives: Vec<f64>,
+    /// Where the tweezers are tones of one deflector, their frequencies during the pulse.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tone_frequencies_hz: Vec<f64>,
+    /// With `[loading]` in the hardware file, the pulse between the ramps that `run` plays too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub whole_shot: Option<WholeShot>,
+}
+
+/// A shot from the loading level and back, as rows that each hold until the next.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct WholeShot {
+    /// When each row starts. The last one holds on.
+    pub times_s: Vec<f64>,
+    /// Each row's drives.
+    pub drives: Vec<Vec<f64>>,
+    /// Each row's distance between neighbouring tweezers.
+    pub separations_m: Vec<f64>,
 }
 
 impl Request {
-    pub(super) fn new(pulse: &Pulse, shots: u64) -> Self {
+    /// `program` plays the `pulse`, at this separation of the tweezers.
+    pub(super) fn new(pulse: &Pulse, program: &Program, separation_m: f64, shots: u64) -> Self {
+        let whole_shot = program.has_loading().then(|| {
+            let (rows, tick_s) = (program.instants(), program.tick().seconds());
+            WholeShot {
+                times_s: rows.iter().map(|row| row.tick as f64 * tick_s).collect(),
+                separations_m: rows.iter().map(|row| row.spread * separation_m).collect(),
+                drives: rows.into_iter().map(|row| row.drives).collect(),
+            }
+        });
+        let tones = program.tones.iter().flat_map(|tones| tones.frequencies_hz.clone());
         Self {
             format: FORMAT,
             initial: pulse.start.clone(),
@@ -38,6 +66,8 @@ impl Request {
             time_s: pulse.time_s(),
             park: pulse.park.clone(),
             drives: pulse.drives.clone(),
+            tone_frequencies_hz: tones.collect(),
+            whole_shot,
         }
     }
 

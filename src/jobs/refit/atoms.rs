@@ -5,6 +5,7 @@ use crate::base::error::Result;
 use crate::calibration::counts::{self, Counts};
 use crate::calibration::fit::{Fit, atoms};
 use crate::config::{calibration, hardware};
+use crate::jobs::earlier_fits::are_of_dry_run;
 use crate::physics::trap::Calibration;
 
 impl Request<'_> {
@@ -12,9 +13,13 @@ impl Request<'_> {
         let tweezers = calibration::parse(&self.calibration)?.tweezers.len();
         let Counts { tallies, files, is_simulated } =
             counts::read(self.files, tweezers, self.progress)?;
+        let is_simulated = is_simulated || are_of_dry_run(&files, &self.calibration);
         let points = files.iter().map(|file| file.rows).sum();
         let fit = |calibration: &Calibration| {
-            let mut fit = Fit { points, ..atoms::fit(calibration, &tallies, self.progress)? };
+            let mut fit = Fit {
+                points,
+                ..atoms::fit(calibration, &tallies, atoms::Aim::of(&tallies), self.progress)?
+            };
             atoms::mark_origin(&mut fit, calibration, is_simulated);
             Ok(fit)
         };

@@ -23,7 +23,7 @@ print(json.dumps({"counts": {f"{b},{a}": moved, f"{a},{b}": request["shots"] - m
 /// Answers twice that nothing moved, and then does what its argument says.
 const FICKLE: &str = r#"
 echo >> calls
-if [ "$(wc -l < calls)" -le 2 ]; then echo '{"counts": {"0,1": 8}}'; else eval "$1"; fi
+if [ "$(wc -l < calls)" -le 2 ]; then echo '{"counts": {"0,1": 4}}'; else eval "$1"; fi
 "#;
 
 fn wait_for(lab: &Lab, name: &str) {
@@ -123,21 +123,21 @@ fn an_interruption_ends_the_program_and_keeps_the_counts() {
 }
 
 #[test]
-fn the_shipped_example_counts_a_cameras_new_lines() {
+fn the_shipped_example_waits_for_a_cameras_log_and_counts_its_new_lines() {
     let lab = Lab::new();
-    lab.write("shots.txt", "999 999\n");
     let measure = format!("python3 '{}' shots.txt 500", shipped("examples/count_atoms.py"));
     let args = ["calibrate", "--dry-run", "--shots", "500", "--out", "out", "--measure", &measure];
     let mut command = lab.command(&[&args[..], &["--measure-timeout", "5 s"]].concat());
     let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     wait_for(&lab, "order.json");
-    assert_eq!(lab.read("order.json"), r#"{"initial": [0, 1], "shots": 8}"#);
+    assert_eq!(lab.read("order.json"), r#"{"initial": [0, 1], "shots": 4}"#);
     std::fs::remove_file(lab.path("order.json")).unwrap();
-    let mut log = std::fs::File::options().append(true).open(lab.path("shots.txt")).unwrap();
-    write!(log, "{}{}", "12 480\n".repeat(6), "530 -3\n".repeat(2)).unwrap();
+    let mut log =
+        std::fs::File::options().create(true).append(true).open(lab.path("shots.txt")).unwrap();
+    write!(log, "{}{}", "12 480\n".repeat(3), "530 -3\n").unwrap();
     wait_for(&lab, "order.json");
     write!(log, "{}", "no camera\n".repeat(8)).unwrap();
     Outcome::from(child.wait_with_output().unwrap()).expect(3).complains("ValueError");
     let counts = lab.read("out/counts.csv");
-    assert!(counts.contains(",0,1,6,1\n") && counts.ends_with(",1,0,2,1\n"), "{counts}");
+    assert!(counts.contains(",0,1,3,1\n") && counts.ends_with(",1,0,1,1\n"), "{counts}");
 }

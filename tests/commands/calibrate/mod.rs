@@ -2,8 +2,12 @@
 
 mod counts;
 #[cfg(unix)]
+mod flaws;
+#[cfg(unix)]
 mod measure;
+mod origin;
 mod simulated;
+mod studies;
 
 use serde_json::Value;
 

@@ -17,7 +17,9 @@ fn calibrating_restores_the_true_fidelity_and_gives_robust_its_ranges() {
         lab.json(&["run", sequence, "--dry-run", "--truth", "truth.toml"])["fidelity"].clone()
     };
     assert!(run("sequences/transfer3.toml")["true"].as_f64().unwrap() < 0.5);
-    lab.json(&CALIBRATE);
+    let json = lab.json(&CALIBRATE);
+    assert!(json["stopped_early"] == true && json["shots"].as_u64() < Some(12_000), "{json}");
+    assert!(lab.read("calibration/default.toml").contains("correlation."));
     assert!(run("sequences/transfer3.toml")["true"].as_f64().unwrap() > 0.999);
 
     lab.write("robust.toml", "task = 'transfer'\natoms = 3\nrobust.calibration_sigmas = 3");
@@ -30,9 +32,9 @@ fn calibrating_restores_the_true_fidelity_and_gives_robust_its_ranges() {
 fn the_saved_counts_give_the_same_fit_again_and_a_preview_writes_nothing() {
     let lab = lab();
     let before = lab.read("calibration/default.toml");
-    let args = [&CALIBRATE[..], &["--shots", "5000", "--out", "out", "--preview"]].concat();
+    let args = [&CALIBRATE[..], &["--shots", "2000", "--out", "out", "--preview"]].concat();
     let (first, second) = (lab.json(&args), lab.json(&args));
-    assert!((4900..=5000).contains(&first["shots"].as_u64().unwrap()));
+    assert!(first["shots"] == 2000 && first["notes"].to_string().contains("twice the shots"));
     assert_eq!(first["parameters"], second["parameters"]);
     assert_eq!(lab.read("out/counts.csv"), lab.read("out/counts-2.csv"));
     assert_eq!(lab.read("calibration/default.toml"), before);

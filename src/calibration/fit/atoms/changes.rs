@@ -1,12 +1,16 @@
 //! What a fit of counts writes into the calibration.
 
-use super::errors::Errors;
-use super::linearised::LinearisedHubbard;
-use super::unknowns::Unknown;
+use nalgebra::DVector;
+
+use super::errors::{Errors, Sensitivity};
+use super::response::Barrier;
+use super::unknown::Unknown;
+use super::{Aim, Estimate};
 use crate::base::error::Result;
+use crate::base::numeric::statistics::mean;
 use crate::calibration::fit::{Change, Fit};
 use crate::physics::lab::{ErrorSource, Uncertainty};
-use crate::physics::trap::Calibration;
+use crate::physics::trap::{Calibration, TrapModel};
 
 /// Makes the calibration say whether its values come from simulated atoms.
 pub(crate) fn mark_origin(fit: &mut Fit, old: &Calibration, is_simulated: bool) {
@@ -26,75 +30,101 @@ pub(crate) fn mark_origin(fit: &mut Fit, old: &Calibration, is_simulated: bool) 
     }
 }
 
-pub(super) fn between(
-    old: &Calibration,
-    new: &Calibration,
-    uncertainty: Uncertainty,
-) -> Vec<Change> {
-    let mut changes = Vec::new();
-    if new.trap.waist_m != old.trap.waist_m {
-        changes.push(Change::Waist { metres: new.trap.waist_m });
-    }
-    if new.atom != old.atom {
-        changes.push(Change::ScatteringLength { metres: new.atom.scattering_length_m });
-    }
-    for (tweezer, (old, new)) in old.tweezers.iter().zip(&new.tweezers).enumerate() {
-        if new.full_depth_hz != old.full_depth_hz {
-            changes.push(Change::FullDepth { tweezer, hz: new.full_depth_hz });
+impl Estimate {
+    /// `new` is the fitted calibration and `trap` its solution.
+    pub(super) fn changes(
+        &self,
+        new: &Calibration,
+        trap: &TrapModel,
+        errors: &Errors<'_>,
+    ) -> Result<Vec<Change>> {
+        let old = &self.unknowns.base;
+        let mut changes = match self.unknowns.aim {
+            Aim::Balance => between(old, &rebalanced(old, &new.drives(trap.untilted_hz())?)?),
+            Aim::Trap { .. } => between(old, new),
+        };
+        let uncertainty = self.uncertainty(trap, errors)?;
+        if uncertainty != old.uncertainty {
+            changes.push(Change::Uncertainty(uncertainty.into()));
         }
-        if new.curve != old.curve {
-            changes.push(Change::Curve { tweezer, curve: new.curve.clone() });
+        Ok(changes)
+    }
+
+    /// The new table, from the `errors` at a known common depth.
+    ///
+    /// The errors of waist, separation and depth cancel in J, so the entry of the fitted length
+    /// stands for all three, and the other two are cleared.
+    fn uncertainty(&self, trap: &TrapModel, errors: &Errors<'_>) -> Result<Uncertainty> {
+        let (response, pairs) = (self.response(), self.sensitivities(self.now)?);
+        let worst = |of: &dyn Fn(usize, &Sensitivity) -> DVector<f64>| {
+            let each = pairs.iter().enumerate().map(|(pair, it)| of(pair, it));
+            each.max_by(|a, b| errors.of_sum(a).total_cmp(&errors.of_sum(b))).unwrap_or_default()
+        };
+        let (mut table, mut found) = (self.unknowns.base.uncertainty, Vec::new());
+        if (0..pairs.len()).all(|pair| errors.fixes(Unknown::Balance(pair))) {
+            let balance = worst(&|pair, it| &it.bias_hz / response.hz_per_balance(pair));
+            found.push((ErrorSource::Balance, errors.of_balance(&balance), balance));
         }
+        let is_of_trap = self.unknowns.aim != Aim::Balance;
+        let mut add = |source, weights| found.push((source, errors.of_sum(&weights), weights));
+        let barrier = &pairs[0].j / response.by_barrier.j;
+        if errors.fixes(Unknown::ScatteringLength) && trap.u_hz() != 0.0 {
+            let length = &pairs[0].u_hz / trap.u_hz() - &barrier * response.by_barrier.u;
+            add(ErrorSource::ScatteringLength, length);
+        }
+        if is_of_trap && errors.fixes(Unknown::Barrier) {
+            let all = [ErrorSource::Waist, ErrorSource::Separation, ErrorSource::Depth];
+            table = all.into_iter().fold(table, |table, source| table.with(source, 0.0));
+            add(all[usize::from(self.unknowns.barrier == Barrier::Separation)], barrier);
+        }
+        let slope = worst(&|_, it| it.slope.clone());
+        if is_of_trap && errors.of_sum(&slope) < 0.3 * self.unknowns.spread(Unknown::Slope(0)) {
+            add(ErrorSource::Slope, slope);
+        }
+        for (source, sigma, _) in &found {
+            table = table.with(*source, sigma.min(1.0));
+        }
+        // One entry stands for the balances of two pairs, and has no correlations of its own.
+        found.retain(|it| it.1 > 0.0 && (pairs.len() == 1 || it.0 != ErrorSource::Balance));
+        for (index, a) in found.iter().enumerate() {
+            for b in &found[..index] {
+                let correlation = errors.between(&a.2, &b.2) / (a.1 * b.1);
+                table.correlate(a.0, b.0, correlation.clamp(-1.0, 1.0));
+            }
+        }
+        Ok(table)
     }
-    if uncertainty != old.uncertainty {
-        changes.push(Change::Uncertainty(uncertainty.into()));
-    }
-    changes
 }
 
-/// The table for `new`, from the `errors` at a known common depth.
-///
-/// A run adds up the table's entries as if they were independent. The errors of waist and depth
-/// cancel in J, so the waist's entry stands for both and the depth's is cleared.
-pub(super) fn uncertainty(
-    new: &Calibration,
-    working_drives: &[f64],
-    sketch: &LinearisedHubbard,
-    errors: &Errors<'_>,
-) -> Result<Uncertainty> {
-    let pairs = 0..new.tweezers.len() - 1;
-    // What matters is the balance at the new untilted drives, where the pulses were played.
-    let mut levers = Vec::new();
-    for ((tweezer, &drive), untilted_hz) in
-        new.tweezers.iter().zip(working_drives).zip(sketch.trap.untilted_hz())
-    {
-        levers.push((untilted_hz / tweezer.depth_hz(drive)?).ln());
+/// `old` with only its balances changed, so that it is level at these `drives`.
+fn rebalanced(old: &Calibration, drives: &[f64]) -> Result<Calibration> {
+    let (level, depths_hz) = (TrapModel::new(old)?, old.depths_hz(drives)?);
+    let gains = level.untilted_hz().iter().zip(depths_hz).map(|(level, now)| (level / now).ln());
+    let gains: Vec<f64> = gains.collect();
+    let mut new = old.clone();
+    for (tweezer, gain) in new.tweezers.iter_mut().zip(&gains) {
+        tweezer.full_depth_hz *= (gain - mean(&gains)).exp();
     }
-    let balance = |pair| {
-        let sigma = errors.of_sum(&[
-            (Unknown::Balance(pair), 1.0),
-            (Unknown::Slope(pair), levers[pair]),
-            (Unknown::Slope(pair + 1), -levers[pair + 1]),
-        ]);
-        errors.fixes(Unknown::Balance(pair)).then_some(sigma)
+    Ok(new)
+}
+
+fn between(old: &Calibration, new: &Calibration) -> Vec<Change> {
+    let entries = |it: &Calibration| {
+        let mut entries = vec![
+            Change::Waist { metres: it.trap.waist_m },
+            Change::Separation { metres: it.trap.separation_m },
+            Change::ScatteringLength { metres: it.atom.scattering_length_m },
+            Change::ThreeBodyShift { hz: it.atom.three_body_shift_hz },
+            Change::CrossCompression { factor: it.deflector.cross_compression },
+        ];
+        let position = it.deflector.position_m_per_hz;
+        entries.extend(position.map(|metres_per_hz| Change::DeflectorPosition { metres_per_hz }));
+        for (tweezer, it) in it.tweezers.iter().enumerate() {
+            entries.push(Change::FullDepth { tweezer, hz: it.full_depth_hz });
+            entries.push(Change::Curve { tweezer, curve: it.curve.clone() });
+        }
+        entries
     };
-    let fixed = |unknown| errors.fixes(unknown).then(|| errors.of(unknown));
-    let slope = |pair| {
-        let mean = errors.of_sum(&[(Unknown::Slope(pair), 0.5), (Unknown::Slope(pair + 1), 0.5)]);
-        (mean < 0.3 * Unknown::Slope(pair).spread()).then_some(mean)
-    };
-    let worst = |of_pair: &dyn Fn(usize) -> Option<f64>| {
-        pairs.clone().try_fold(0.0, |worst: f64, pair| Some(worst.max(of_pair(pair)?)))
-    };
-    let old = new.uncertainty;
-    let found = [
-        (ErrorSource::Balance, worst(&balance)),
-        (ErrorSource::Waist, fixed(Unknown::Waist)),
-        (ErrorSource::Depth, errors.fixes(Unknown::Waist).then_some(0.0)),
-        (ErrorSource::ScatteringLength, fixed(Unknown::ScatteringLength)),
-        (ErrorSource::Slope, worst(&slope)),
-    ];
-    Ok(found
-        .into_iter()
-        .fold(old, |new, (source, sigma)| sigma.map_or(new, |it| new.with(source, it))))
+    let pairs = entries(new).into_iter().zip(entries(old));
+    pairs.filter(|(new, old)| new != old).map(|(new, _)| new).collect()
 }

@@ -1,109 +1,75 @@
 //! The multinomial likelihood of the counts, its peak and its curvature.
+//!
+//! Levenberg-Marquardt minimises the deviance 2 Σ n ln(n / μ), for n counts where μ are expected,
+//! plus each unknown's squared distance from its start in units of its prior's spread.
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::unknowns::{Unknown, Unknowns};
-use super::{Model, Pulse, Tally, misread};
+use super::forecast::{Forecast, Solved};
+use super::unknowns::Unknowns;
+use super::{Camera, Tally};
 use crate::base::error::{Error, Result};
 use crate::base::numeric::least_squares::{Effort, Minimum, Problem, Region, minimise};
 use crate::base::progress::Progress;
 
-/// No outcome is ever taken to be impossible.
-const LEAST_CHANCE: f64 = 1e-9;
-
-/// The chances to count each outcome of some pulses, end to end.
-pub(super) struct Forecast<'a> {
-    pub model: &'a dyn Model,
-    pub unknowns: &'a Unknowns,
-    pub pulses: Vec<&'a Pulse>,
-}
-
-impl Forecast<'_> {
-    pub fn populations(&self, x: &[f64]) -> Result<Vec<Vec<f64>>> {
-        self.model.populations(&self.unknowns.calibration(x)?, &self.pulses)
-    }
-
-    pub fn chances(&self, x: &[f64], populations: &[Vec<f64>]) -> DVector<f64> {
-        let of_pulse = |(pulse, populations): (&&Pulse, &Vec<f64>)| {
-            // An atom in a higher band counts as lost, and such shots are left out.
-            let kept = populations.iter().sum::<f64>().max(LEAST_CHANCE);
-            let seen = misread(&pulse.outcomes(), populations, self.unknowns.misread(x));
-            seen.into_iter().map(move |chance| (chance / kept).max(LEAST_CHANCE))
-        };
-        DVector::from_vec(self.pulses.iter().zip(populations).flat_map(of_pulse).collect())
-    }
-
-    /// The change of each chance (rows) with each unknown (columns), given the `populations` at `x`.
-    pub fn derivatives(&self, x: &[f64], populations: &[Vec<f64>]) -> Result<DMatrix<f64>> {
-        let here = self.chances(x, populations);
-        let has_pairs = self.pulses.iter().any(|pulse| pulse.atoms() > 1);
-        let column = |(index, unknown): (usize, &Unknown)| {
-            let step = unknown.step();
-            let mut moved = x.to_vec();
-            moved[index] += step;
-            let there = match unknown {
-                Unknown::Misread(_) => self.chances(&moved, populations),
-                Unknown::ScatteringLength if !has_pairs => here.clone(),
-                _ => self.chances(&moved, &self.populations(&moved)?),
-            };
-            Ok((there - &here) / step)
-        };
-        let columns = self.unknowns.list.par_iter().enumerate().map(column);
-        Ok(DMatrix::from_columns(&columns.collect::<Result<Vec<_>>>()?))
-    }
-}
-
-/// Fisher's information on the unknowns, from `shots` at each of the `chances`.
-pub(super) fn information(
-    derivatives: &DMatrix<f64>,
-    chances: &DVector<f64>,
-    shots: &DVector<f64>,
-) -> DMatrix<f64> {
-    let weighted =
-        derivatives.map_with_location(|cell, _, slope| slope * shots[cell] / chances[cell]);
-    derivatives.tr_mul(&weighted)
-}
+/// No reading is ever taken to be impossible.
+pub(super) const LEAST_CHANCE: f64 = 1e-9;
+/// Fewer pulses than this are not worth another thread.
+const PULSES_PER_TASK: usize = 16;
 
 /// Squared residuals that add up to the deviance, followed by each unknown's pull to its start.
 pub(super) struct Likelihood<'a> {
-    forecast: Forecast<'a>,
+    solved: &'a Solved,
+    unknowns: &'a Unknowns,
+    camera: Camera,
+    tallies: Vec<&'a Tally>,
+    /// Of each reading of each pulse, end to end.
     counts: DVector<f64>,
-    /// Each pulse's total, once for each of its outcomes.
+    /// Each pulse's total, once for each of its readings.
     shots: DVector<f64>,
-    /// At the point of the latest residuals.
-    populations: Vec<Vec<f64>>,
-    failure: Option<Error>,
+    /// Why the latest residuals are infinite.
+    no_answer: Option<Error>,
+    /// Why a climb had no slopes to follow.
+    no_slopes: Option<Error>,
 }
 
 /// The likelihood about one point.
 pub(super) struct Peak {
-    pub chances: DVector<f64>,
     pub deviance: f64,
-    /// How many outcomes add to the deviance. One that is hardly ever expected counts for less.
-    pub outcomes: f64,
+    /// The mean deviance of counts that follow the chances exactly.
+    pub expected_deviance: f64,
+    pub shots: f64,
+    /// The gradient of the likelihood's logarithm.
+    pub score: DVector<f64>,
+    /// Fisher's.
     pub information: DMatrix<f64>,
 }
 
 impl<'a> Likelihood<'a> {
-    pub fn new(model: &'a dyn Model, unknowns: &'a Unknowns, tallies: &[&'a Tally]) -> Self {
-        let cells = |value: fn(&Tally, u64) -> u64| {
-            let cells = tallies.iter().flat_map(|t| t.counts.iter().map(move |&n| value(t, n)));
-            DVector::from_vec(cells.map(|n| n as f64).collect())
-        };
-        let pulses = tallies.iter().map(|tally| &tally.pulse).collect();
-        Self {
-            forecast: Forecast { model, unknowns, pulses },
-            counts: cells(|_, count| count),
-            shots: cells(|tally, _| tally.shots()),
-            populations: Vec::new(),
-            failure: None,
+    pub fn new(
+        solved: &'a Solved,
+        unknowns: &'a Unknowns,
+        camera: Camera,
+        all: &[&'a Tally],
+    ) -> Self {
+        let (mut tallies, mut counts, mut shots) = (Vec::new(), Vec::new(), Vec::new());
+        for &tally in all {
+            let seen = tally.seen_by(camera);
+            let total: u64 = seen.iter().sum();
+            if total > 0 {
+                tallies.push(tally);
+                shots.resize(shots.len() + seen.len(), total as f64);
+                counts.extend(seen.into_iter().map(|count| count as f64));
+            }
         }
+        let (counts, shots) = (counts.into(), shots.into());
+        Self { solved, unknowns, camera, tallies, counts, shots, no_answer: None, no_slopes: None }
     }
 
-    /// The deviance with the pulls; infinite where the model has no answer.
-    pub fn cost(&mut self, x: &[f64]) -> f64 {
-        self.residuals(x).norm_squared()
+    /// The deviance with the pulls.
+    pub fn cost(&self, x: &[f64]) -> Result<f64> {
+        Ok(self.try_residuals(x)?.norm_squared())
     }
 
     /// Climbs from `start` until a step lowers the cost by less than about `tolerance`.
@@ -115,25 +81,50 @@ impl<'a> Likelihood<'a> {
         progress: &Progress,
     ) -> Result<Minimum> {
         let min_gain = tolerance / self.counts.len().max(1) as f64;
-        let effort = Effort { goal: 0.0, max_iterations: 20, patience: 1, min_gain };
+        let effort = Effort { goal: 0.0, max_iterations: 40, patience: 2, min_gain };
         let best = minimise(self, start, region, effort, progress);
         progress.check()?;
-        match self.failure.take() {
-            Some(error) if !best.cost.is_finite() => Err(error),
-            _ => Ok(best),
-        }
+        let no_answer = self.no_answer.take().filter(|_| !best.cost.is_finite());
+        no_answer.or(self.no_slopes.take()).map_or(Ok(best), Err)
     }
 
     pub fn peak(&self, x: &[f64]) -> Result<Peak> {
-        let populations = self.forecast.populations(x)?;
-        let chances = self.forecast.chances(x, &populations);
-        let derivatives = self.forecast.derivatives(x, &populations)?;
+        let (chances, slopes) = self.derivatives(x)?;
+        let means = chances.component_mul(&self.shots);
+        let weighted = slopes.map_with_location(|i, _, slope| slope * self.shots[i] / chances[i]);
         Ok(Peak {
             deviance: self.misfits(&chances).norm_squared(),
-            outcomes: chances.component_mul(&self.shots).map(|mean| (4.0 * mean).min(1.0)).sum(),
-            information: information(&derivatives, &chances, &self.shots),
-            chances,
+            expected_deviance: chances.zip_map(&self.shots, expected_deviance).sum(),
+            shots: self.counts.sum(),
+            score: slopes.tr_mul(&(&self.counts - means).component_div(&chances)),
+            information: slopes.transpose() * weighted,
         })
+    }
+
+    fn each<T: Send>(&self, of: impl Fn(&Tally) -> Result<T> + Sync) -> Result<Vec<T>> {
+        let all = self.tallies.par_iter().with_min_len(PULSES_PER_TASK).map(|tally| of(tally));
+        // The first error is the same whichever thread finds one first.
+        all.collect::<Vec<_>>().into_iter().collect()
+    }
+
+    fn joined<'c>(&self, chances: impl Iterator<Item = &'c DVector<f64>>) -> Result<DVector<f64>> {
+        let chances = DVector::from_iterator(self.counts.len(), chances.flatten().copied());
+        if chances.iter().all(|chance| chance.is_finite()) {
+            return Ok(chances.map(|chance| chance.max(LEAST_CHANCE)));
+        }
+        Err(Error::input("the model of the atoms gives no number for one of the pulses")
+            .with_help("check that the drives are fractions of full scale, and the calibration"))
+    }
+
+    fn derivatives(&self, x: &[f64]) -> Result<(DVector<f64>, DMatrix<f64>)> {
+        let linearised = Forecast::new(self.solved, self.unknowns, x, self.camera)?.linearised()?;
+        let parts = self.each(|tally| linearised.derivatives(tally))?;
+        let (mut slopes, mut first) = (DMatrix::zeros(self.counts.len(), x.len()), 0);
+        for (_, part) in &parts {
+            slopes.rows_mut(first, part.nrows()).copy_from(part);
+            first += part.nrows();
+        }
+        Ok((self.joined(parts.iter().map(|part| &part.0))?, slopes))
     }
 
     fn misfits(&self, chances: &DVector<f64>) -> DVector<f64> {
@@ -142,34 +133,52 @@ impl<'a> Likelihood<'a> {
             (2.0 * (surprise + expected - count)).max(0.0).sqrt().copysign(expected - count)
         })
     }
+
+    fn stiffness(&self, index: usize) -> f64 {
+        Some(self.unknowns.spreads[index]).filter(|&it| it > 0.0).map_or(0.0, f64::recip)
+    }
+
+    fn try_residuals(&self, x: &[f64]) -> Result<DVector<f64>> {
+        let forecast = Forecast::new(self.solved, self.unknowns, x, self.camera)?;
+        let chances = self.joined(self.each(|tally| forecast.chances(tally))?.iter())?;
+        let pulls = (0..x.len()).map(|i| (x[i] - self.unknowns.start[i]) * self.stiffness(i));
+        let misfits = self.misfits(&chances);
+        Ok(DVector::from_iterator(misfits.len() + x.len(), misfits.iter().copied().chain(pulls)))
+    }
+}
+
+/// One reading's part of the mean deviance. It tends to 1 − `chance`, but few shots add more.
+fn expected_deviance(chance: f64, shots: f64) -> f64 {
+    let (mean, rest) = (chance * shots, (1.0 - chance).max(LEAST_CHANCE));
+    if mean > 20.0 {
+        return rest;
+    }
+    let (mut binomial, mut sum) = (rest.powf(shots), 0.0);
+    for count in (1..=shots.min(70.0) as u32).map(f64::from) {
+        binomial *= (shots - count + 1.0) / count * chance / rest;
+        sum += binomial * 2.0 * count * (count / mean).ln();
+    }
+    sum
 }
 
 impl Problem for Likelihood<'_> {
     fn residuals(&mut self, x: &[f64]) -> DVector<f64> {
-        let (unknowns, rows) = (self.forecast.unknowns, self.counts.len() + x.len());
-        self.populations = self.forecast.populations(x).unwrap_or_else(|error| {
-            self.failure = Some(error);
-            Vec::new()
-        });
-        if self.populations.len() != self.forecast.pulses.len() {
-            return DVector::repeat(rows, f64::INFINITY);
-        }
-        let misfits = self.misfits(&self.forecast.chances(x, &self.populations));
-        let start = unknowns.start();
-        let pulls = (0..x.len()).map(|i| (x[i] - start[i]) / unknowns.list[i].spread());
-        DVector::from_iterator(rows, misfits.iter().copied().chain(pulls))
+        self.try_residuals(x).unwrap_or_else(|error| {
+            self.no_answer = Some(error);
+            DVector::repeat(self.counts.len() + x.len(), f64::INFINITY)
+        })
     }
 
     fn jacobian(&mut self, x: &[f64]) -> DMatrix<f64> {
         let cells = self.counts.len();
         let mut jacobian = DMatrix::zeros(cells + x.len(), x.len());
-        let has_answer = self.populations.len() == self.forecast.pulses.len();
-        // With no slopes the descent ends where it stands.
-        let Some(Ok(slopes)) = has_answer.then(|| self.forecast.derivatives(x, &self.populations))
-        else {
-            return jacobian;
+        let (chances, slopes) = match self.derivatives(x) {
+            Ok(found) => found,
+            Err(error) => {
+                self.no_slopes = Some(error);
+                return jacobian;
+            }
         };
-        let chances = self.forecast.chances(x, &self.populations);
         for (cell, &misfit) in self.misfits(&chances).iter().enumerate() {
             let expected = chances[cell] * self.shots[cell];
             let by_expected = match misfit.abs() > 1e-4 {
@@ -178,9 +187,7 @@ impl Problem for Likelihood<'_> {
             };
             jacobian.set_row(cell, &(slopes.row(cell) * (by_expected * self.shots[cell])));
         }
-        for (i, unknown) in self.forecast.unknowns.list.iter().enumerate() {
-            jacobian[(cells + i, i)] = unknown.spread().recip();
-        }
+        (0..x.len()).for_each(|i| jacobian[(cells + i, i)] = self.stiffness(i));
         jacobian
     }
 }

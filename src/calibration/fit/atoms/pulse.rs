@@ -1,10 +1,10 @@
-//! One pulse, and what was counted after it.
+//! One pulse of light.
 
 use crate::control::compile::{ChannelLimits, Program, Row, Tick, Track};
 use crate::physics::task::occupations;
 
-/// One and two atoms show everything that the fit can change.
-pub(crate) const MAX_ATOMS: usize = 2;
+/// Up to three atoms show everything that the fit can change.
+pub(crate) const MAX_ATOMS: usize = 3;
 
 /// The light jumps from the parked drives to `drives`, and back after `ticks`.
 #[derive(Debug, Clone, PartialEq)]
@@ -59,47 +59,5 @@ impl Pulse {
         };
         let levels = self.park.iter().zip(&self.drives);
         Program::new(limits.iter().zip(levels).map(track).collect())
-    }
-}
-
-/// The shots of one pulse that ended with as many atoms as they began with.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Tally {
-    pub pulse: Pulse,
-    /// One an outcome of the pulse.
-    pub counts: Vec<u64>,
-}
-
-impl Tally {
-    /// `counts` holds the atoms found in each tweezer, and in how many shots.
-    pub fn of(pulse: &Pulse, counts: &[(Vec<usize>, u64)]) -> Self {
-        let mut tally = Self { pulse: pulse.clone(), counts: vec![0; pulse.outcomes().len()] };
-        counts.iter().for_each(|(found, shots)| tally.add(found, *shots));
-        tally
-    }
-
-    /// Leaves out shots that lost or gained an atom, so that loss biases nothing.
-    pub fn add(&mut self, found: &[usize], shots: u64) {
-        if let Some(index) = self.pulse.outcomes().iter().position(|state| state == found) {
-            self.counts[index] += shots;
-        }
-    }
-
-    pub fn shots(&self) -> u64 {
-        self.counts.iter().sum()
-    }
-
-    /// Whether more atoms moved in some of `tallies` than wrong counts would explain.
-    pub fn any_resonant(tallies: &[&Self]) -> bool {
-        let is_lively = |it: &&&Self| it.moved_share() > 0.2 + 0.12 * it.pulse.atoms() as f64;
-        tallies.iter().filter(is_lively).map(|tally| tally.moved()).sum::<u64>() >= 4
-    }
-
-    fn moved(&self) -> u64 {
-        self.shots() - self.counts[self.pulse.unmoved()]
-    }
-
-    pub(super) fn moved_share(&self) -> f64 {
-        self.moved() as f64 / self.shots().max(1) as f64
     }
 }

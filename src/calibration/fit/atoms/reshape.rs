@@ -10,6 +10,8 @@ use crate::physics::trap::{Curve, Tweezer};
 const BEND_REACH: f64 = 0.15;
 /// A table that is to be bent has at least this many intervals.
 const FINE_INTERVALS: f64 = 100.0;
+/// Above the working drive, its neighbouring drives differ by no more than this share.
+const FINE_SHARE: f64 = 0.02;
 
 /// Multiplies the slope at `drive` by `factor`.
 pub(super) fn steepen(tweezer: &mut Tweezer, drive: f64, factor: f64) -> Result<()> {
@@ -21,7 +23,7 @@ pub(super) fn steepen(tweezer: &mut Tweezer, drive: f64, factor: f64) -> Result<
     let raised = |points| remapped(points, |intensity| intensity.powf(factor));
     let steeper = match steeper_saturation(curve, drive, factor) {
         Some(saturation) => Curve::sin_squared(saturation, Some(curve.drive_range())),
-        None if curve.saturation().is_some() => raised(finely_tabulated(curve)),
+        None if curve.saturation().is_some() => raised(finely_tabulated(curve, drive)),
         None => raised(curve.points()),
     };
     replace(tweezer, drive, steeper?)
@@ -36,7 +38,8 @@ pub(super) fn bend(tweezer: &mut Tweezer, drive: f64, factor: f64, curvature: f6
     };
     let peak = tweezer.curve.intensity_range()[1];
     let scale = peak.powf(factor) / bent(peak);
-    let curve = remapped(finely_tabulated(&tweezer.curve), |intensity| scale * bent(intensity))?;
+    let points = finely_tabulated(&tweezer.curve, drive);
+    let curve = remapped(points, |intensity| scale * bent(intensity))?;
     replace(tweezer, drive, curve)
 }
 
@@ -63,15 +66,21 @@ fn steeper_saturation(curve: &Curve, drive: f64, factor: f64) -> Option<f64> {
 }
 
 /// The curve's own points, with more between those that lie far apart.
-fn finely_tabulated(curve: &Curve) -> Vec<(f64, f64)> {
+fn finely_tabulated(curve: &Curve, working_drive: f64) -> Vec<(f64, f64)> {
     let [low, high] = curve.drive_range();
+    let step =
+        |drive: f64| ((high - low) / FINE_INTERVALS).min(FINE_SHARE * drive.max(working_drive));
     let own: Vec<f64> = match curve.saturation() {
-        Some(_) => vec![low, high],
+        Some(_) => {
+            let next =
+                |&drive: &f64| Some(drive + step(drive)).filter(|it| it + step(drive) / 2.0 < high);
+            std::iter::successors(Some(low), next).chain([high]).collect()
+        }
         None => curve.points().into_iter().map(|(drive, _)| drive).collect(),
     };
     let divided = |ends: &[f64]| {
         let (start, width) = (ends[0], ends[1] - ends[0]);
-        let parts = (FINE_INTERVALS * width / (high - low)).round().max(1.0);
+        let parts = (width / step(start)).round().max(1.0);
         (0..parts as u32).map(move |part| start + width * f64::from(part) / parts)
     };
     let drives = own.windows(2).flat_map(divided).chain([high]);

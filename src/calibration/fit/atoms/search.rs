@@ -3,244 +3,217 @@
 //! Long pulses give the likelihood a peak for every whole oscillation that could have been
 //! missed. Shorter ones say which peak is meant, so each stage starts from the one before.
 
-use std::ops::Range;
+use nalgebra::DVector;
+use rayon::prelude::*;
 
-use nalgebra::{DMatrix, DVector};
-
-use super::likelihood::Likelihood;
-use super::linearised::LinearisedHubbard;
-use super::unknowns::{Unknown, Unknowns};
-use super::{ManyAtom, Model, Tally};
+use super::estimate::Tolerance;
+use super::unknown::Unknown;
+use super::{Estimate, Tally};
 use crate::base::error::Result;
 use crate::base::numeric::least_squares::Minimum;
 use crate::base::progress::Progress;
-use crate::physics::trap::Calibration;
 
 /// Each stage takes in pulses this many times longer than the last.
 const GROWTH: f64 = 1.8;
 /// Pulses up to this many tunnelling periods are short enough to be searched on a grid.
 const SHORT_PERIODS: f64 = 1.2;
+/// The grid is searched with this many pulses, the nearest to the resonance.
+const GRID_PULSES: usize = 32;
 /// A second peak within this deviance of the best is not ruled out.
 const RIVALRY: f64 = 9.0;
-/// The curves are bent only if that lowers the deviance by this much. Chance does so once in 5000.
-const BEND_EVIDENCE: f64 = 20.0;
-
-/// The best values so far.
-pub(crate) struct Estimate {
-    pub(super) unknowns: Unknowns,
-    pub(super) model: ManyAtom,
-    pub(super) x: Vec<f64>,
-    /// From the counts alone.
-    pub(super) information: DMatrix<f64>,
-    /// The pairs whose balance has two values that fit, each with the other one's distance.
-    pub(super) rivals: Vec<(usize, f64)>,
-}
 
 impl Estimate {
-    pub fn new(calibration: &Calibration) -> Result<Self> {
-        let unknowns = Unknowns::new(calibration)?;
-        let x = unknowns.start();
-        let information = DMatrix::zeros(x.len(), x.len());
-        Ok(Self { unknowns, model: ManyAtom::default(), x, information, rivals: Vec::new() })
-    }
-
-    pub(super) fn calibration(&self) -> Result<Calibration> {
-        self.unknowns.calibration(&self.x)
-    }
-
-    /// Fits `tallies` without trusting the values so far.
-    pub fn search(&mut self, tallies: &[Tally], progress: &Progress) -> Result<()> {
-        let (singles, pairs): (Vec<_>, Vec<_>) =
-            counted(tallies).into_iter().partition(|tally| tally.pulse.atoms() == 1);
-        let sketch = LinearisedHubbard::new(&self.calibration()?)?;
-        self.rivals.clear();
-        let before = self.x.clone();
-        for pair in 0..self.unknowns.wells() - 1 {
-            self.find_balance(&sketch, pair, &singles, progress)?;
-        }
-        // The sketch knows no gap, so odd counts can lead it where the model has no answer.
-        if Likelihood::new(&self.model, &self.unknowns, &singles).cost(&self.x).is_infinite() {
-            self.x = before;
-        }
-        let period_s = sketch.trap.j_hz().recip();
-        self.x = self.lengthen(&self.model, &[], &singles, &self.x, period_s, progress)?.x;
-        if !pairs.is_empty() {
-            self.find_interaction(&LinearisedHubbard::new(&self.calibration()?)?, &pairs);
-            self.x = self.lengthen(&self.model, &singles, &pairs, &self.x, period_s, progress)?.x;
-        }
-        self.weigh(tallies)
-    }
-
-    /// Follows the peak to where it lies with all of `tallies`.
-    pub fn refine(&mut self, tallies: &[Tally], progress: &Progress) -> Result<()> {
-        let climb = |unknowns: &Unknowns, mut start: Vec<f64>| {
-            start.resize(unknowns.list.len(), 0.0);
-            let mut likelihood = Likelihood::new(&self.model, unknowns, &counted(tallies));
-            likelihood.climb(&start, &unknowns.region(), 2.0, progress)
+    /// Fits the pulses of `least_atoms` and more without trusting the values so far.
+    pub fn search(
+        &mut self,
+        tallies: &[Tally],
+        least_atoms: usize,
+        progress: &Progress,
+    ) -> Result<()> {
+        self.take_in(tallies);
+        let with = |which: &dyn Fn(usize) -> bool| -> Vec<&Tally> {
+            tallies.iter().filter(|it| which(it.pulse.atoms()) && it.movement().shots > 0).collect()
         };
-        let mut best = climb(&self.unknowns, self.x.clone())?;
-        if !self.unknowns.has_bends() {
-            let bendable = self.unknowns.with_bends();
-            // A curve that cannot be bent stays as it is.
-            if let Ok(bent) = climb(&bendable, best.x.clone()) {
-                let scatter = (bent.cost / tallies.len() as f64).max(1.0);
-                if best.cost - bent.cost > BEND_EVIDENCE * scatter {
-                    (self.unknowns, best) = (bendable, bent);
+        for atoms in least_atoms..=self.unknowns.aim.most_atoms() {
+            let (settled, fresh) = (with(&|n| n < atoms), with(&|n| n == atoms));
+            if atoms == 1 {
+                self.rivals.clear();
+                for pair in 0..self.unknowns.wells() - 1 {
+                    self.find_balance(pair, &fresh, progress)?;
                 }
+            } else if !fresh.is_empty() {
+                self.find_interaction(atoms, &fresh)?;
+            }
+            for stage in self.stages(&settled, &fresh) {
+                progress.status(&format!("fitting {} pulses", stage.len()));
+                self.climb(&stage, &self.unknowns.region(), Tolerance::ROUGH, progress)?;
             }
         }
-        progress.check()?;
-        self.x = best.x;
-        self.weigh(tallies)
+        self.weigh(&with(&|_| true)).map(drop)
     }
 
-    pub(super) fn likelihood<'a>(&'a self, tallies: &'a [Tally]) -> Likelihood<'a> {
-        Likelihood::new(&self.model, &self.unknowns, &counted(tallies))
-    }
-
-    fn weigh(&mut self, tallies: &[Tally]) -> Result<()> {
-        self.information = self.likelihood(tallies).peak(&self.x)?.information;
+    /// Searches as if nothing were known of the lab's flaws, and keeps what fits better.
+    pub fn search_again(&mut self, tallies: &[Tally], progress: &Progress) -> Result<()> {
+        let all: Vec<&Tally> = tallies.iter().collect();
+        let (old, old_cost) = (self.x.clone(), self.likelihood(&all).cost(&self.x)?);
+        for (i, _) in self.unknowns.list.iter().enumerate().filter(|it| !it.1.is_of_trap()) {
+            self.x[i] = self.unknowns.start[i];
+        }
+        self.search(tallies, 1, progress)?;
+        if self.likelihood(&all).cost(&self.x)? > old_cost + 1.0 {
+            self.x = old;
+            self.refine(tallies, progress)?;
+        }
         Ok(())
     }
 
-    /// The covariance of the unknowns if the common depth were known exactly.
-    pub(super) fn covariance(&self) -> DMatrix<f64> {
-        let list = &self.unknowns.list;
-        let spread = |i: usize| if list[i] == Unknown::Depth { 0.0 } else { list[i].spread() };
-        let scaled = |matrix: &DMatrix<f64>| {
-            matrix.map_with_location(|i, j, entry| entry * spread(i) * spread(j))
-        };
-        let identity = DMatrix::identity(list.len(), list.len());
-        scaled(&(scaled(&self.information) + &identity).try_inverse().unwrap_or(identity))
-    }
-
-    /// Fits the `settled` tallies with ever longer ones of the `fresh`.
-    fn lengthen(
-        &self,
-        model: &dyn Model,
-        settled: &[&Tally],
-        fresh: &[&Tally],
-        start: &[f64],
-        period_s: f64,
-        progress: &Progress,
-    ) -> Result<Minimum> {
-        let mut best = Minimum { x: start.to_vec(), cost: 0.0, iterations: 0 };
-        let (mut limit_s, mut taken) = (short_limit_s(fresh, period_s), 0);
+    /// The `settled` tallies with ever longer ones of the `fresh`.
+    fn stages<'a>(&self, settled: &[&'a Tally], fresh: &[&'a Tally]) -> Vec<Vec<&'a Tally>> {
+        let (mut stages, mut limit_s, mut taken) = (Vec::new(), self.short_limit_s(fresh), 0);
         while taken < fresh.len() {
-            let stage = [settled, &up_to(fresh, limit_s)].concat();
-            if stage.len() > settled.len() + taken {
-                progress.status(&format!("fitting {} pulses", stage.len()));
-                taken = stage.len() - settled.len();
-                let mut likelihood = Likelihood::new(model, &self.unknowns, &stage);
-                best = likelihood.climb(&best.x, &self.unknowns.region(), 2.0, progress)?;
+            let stage = up_to(fresh, limit_s);
+            if stage.len() > taken {
+                taken = stage.len();
+                stages.push([settled, &stage].concat());
             }
             limit_s *= GROWTH;
         }
-        Ok(best)
+        stages
     }
 
     /// Tries balances that put the pulses which moved most atoms near resonance, at many J.
-    fn find_balance(
-        &mut self,
-        sketch: &LinearisedHubbard,
-        pair: usize,
-        singles: &[&Tally],
-        progress: &Progress,
-    ) -> Result<()> {
-        let calibration = self.calibration()?;
-        let terms = |tally: &Tally| sketch.terms(&calibration, &tally.pulse).ok().flatten();
-        let acting_on = |pairs: Range<usize>| -> Vec<&Tally> {
-            let acts = |tally: &&Tally| terms(tally).is_some_and(|(at, _)| pairs.contains(&at));
-            singles.iter().copied().filter(acts).collect()
-        };
-        let period_s = sketch.trap.j_hz().recip();
-        let own = acting_on(pair..pair + 1);
-        if !Tally::any_resonant(&own) {
-            return Ok(());
-        }
-        let (short, settled) =
-            (liveliest(&own, period_s), liveliest(&acting_on(0..pair), period_s));
-        let Some((_, anchor)) = short.first().and_then(|tally| terms(tally)) else { return Ok(()) };
-        let [waist, first_balance, balance] =
-            [Unknown::Waist, Unknown::Balance(0), Unknown::Balance(pair)]
-                .map(|unknown| self.unknowns.index(unknown));
-        let mut likelihood = Likelihood::new(sketch, &self.unknowns, &short);
-        let mut best_by_detuning = vec![(f64::INFINITY, self.x.clone()); 41];
-        for j_step in -8..=8 {
-            for (step, best) in best_by_detuning.iter_mut().enumerate() {
-                let mut biases_hz = DVector::zeros(self.unknowns.wells() - 1);
-                biases_hz[pair] = (step as f64 - 20.0) * 0.15 / period_s - anchor.bias;
-                let mut x = self.x.clone();
-                x[waist] += 0.12 * f64::from(j_step) / sketch.by_waist[0];
-                for (x, change) in x[first_balance..].iter_mut().zip(sketch.balances(&biases_hz)) {
-                    *x += change;
-                }
-                let cost = likelihood.cost(&x);
-                if cost < best.0 {
-                    *best = (cost, x);
-                }
+    fn find_balance(&mut self, pair: usize, singles: &[&Tally], progress: &Progress) -> Result<()> {
+        let (forecast, j_hz) = (self.forecast(&self.x)?, self.response().trap.j_hz());
+        let (mut own, mut settled) = (Vec::new(), Vec::new());
+        for &tally in singles {
+            match forecast.bias_hz(tally)? {
+                (acts_on, bias_hz) if acts_on == pair => own.push((bias_hz, tally)),
+                (acts_on, _) if acts_on < pair => settled.push(tally),
+                _ => {}
             }
         }
-        let mut peaks = Vec::new();
-        for start in dips(&best_by_detuning).into_iter().take(3) {
-            peaks.push(self.lengthen(sketch, &settled, &own, start, period_s, progress)?);
+        let all: Vec<&Tally> = own.iter().map(|it| it.1).collect();
+        if !Tally::any_resonant(&all) {
+            return Ok(());
         }
-        let hz_per_balance = sketch.hz_per_balance(pair);
+        let limit_s = self.short_limit_s(&all);
+        own.retain(|it| it.1.pulse.time_s() <= limit_s);
+        let short = near_resonance(own, j_hz);
+        let mut peaks = Vec::new();
+        for start in self.balance_dips(pair, &short)? {
+            let mut best = Minimum { x: start, cost: 0.0, iterations: 0 };
+            for stage in self.stages(&settled, &all) {
+                best = self.likelihood(&stage).climb(
+                    &best.x,
+                    &self.unknowns.region(),
+                    2.0,
+                    progress,
+                )?;
+            }
+            peaks.push(best);
+        }
         peaks.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         let Some(best) = peaks.first() else { return Ok(()) };
-        let distance = |peak: &Minimum| (peak.x[balance] - best.x[balance]).abs();
+        let weights = self.unknowns.balance_weights(pair, self.now / 2.0);
+        let balance = |peak: &Minimum| weights.dot(&DVector::from_column_slice(&peak.x));
+        let distance = |peak: &Minimum| (balance(peak) - balance(best)).abs();
         let is_rival = |peak: &&Minimum| {
-            peak.cost < best.cost + RIVALRY && distance(peak) * hz_per_balance * period_s > 0.3
+            peak.cost < best.cost + RIVALRY && distance(peak) > 0.3 * self.unknowns.balance_per_j
         };
-        self.rivals.extend(peaks.iter().find(is_rival).map(|peak| (pair, distance(peak))));
+        let rival = peaks.iter().find(is_rival).map(|peak| (pair, distance(peak)));
+        self.rivals.extend(rival);
         self.x.clone_from(&best.x);
         Ok(())
     }
 
-    fn find_interaction(&mut self, sketch: &LinearisedHubbard, pairs: &[&Tally]) {
-        let short = up_to(pairs, short_limit_s(pairs, sketch.trap.j_hz().recip()));
-        let mut likelihood = Likelihood::new(sketch, &self.unknowns, &short);
-        let index = self.unknowns.index(Unknown::ScatteringLength);
-        let steps = (10.0 * sketch.trap.u_over_j().abs()).clamp(20.0, 300.0) as i32;
-        let trials = (-steps..=steps).map(|step| {
-            let mut x = self.x.clone();
-            x[index] = f64::from(step) / f64::from(steps);
-            (likelihood.cost(&x), x)
-        });
-        if let Some((_, x)) = trials.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            self.x = x;
+    /// The few best points of a grid in J and in the detuning of the first of the `short` pulses.
+    fn balance_dips(&self, pair: usize, short: &[&Tally]) -> Result<Vec<Vec<f64>>> {
+        let (response, likelihood) = (self.response(), self.likelihood(short));
+        let tilted = |mut x: Vec<f64>, bias_hz: f64| {
+            let mut biases_hz = DVector::zeros(self.unknowns.wells() - 1);
+            biases_hz[pair] = bias_hz;
+            for (pair, change) in response.balances(&biases_hz).into_iter().enumerate() {
+                x[self.unknowns.index(Unknown::Balance(pair))] += change;
+            }
+            x
+        };
+        let mut centre = self.x.clone();
+        for _ in 0..2 {
+            let (_, bias_hz) = self.forecast(&centre)?.bias_hz(short[0])?;
+            centre = tilted(centre, -bias_hz);
         }
+        let region = self.unknowns.region();
+        let j_step = (0.3 * self.unknowns.spread(Unknown::Barrier)).copysign(response.by_barrier.j);
+        let best_j = |detuning: i32| {
+            let x = tilted(centre.clone(), 0.2 * f64::from(detuning) * response.trap.j_hz());
+            let trials = (-5..=5).map(|step| {
+                let mut x = x.clone();
+                x[self.unknowns.index(Unknown::Barrier)] += f64::from(step) * j_step;
+                region.project(&mut x);
+                Ok((likelihood.cost(&x)?, x))
+            });
+            cheapest(trials)
+        };
+        let profile: Vec<Result<_>> = (-11..=11).into_par_iter().map(best_j).collect();
+        let profile = profile.into_iter().collect::<Result<Vec<_>>>()?;
+        let cost = |i: usize| profile.get(i).map_or(f64::INFINITY, |point| point.0);
+        let is_dip = |&i: &usize| cost(i) < cost(i.wrapping_sub(1)) && cost(i) <= cost(i + 1);
+        let mut dips: Vec<usize> = (0..profile.len()).filter(is_dip).collect();
+        dips.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)));
+        let hopeful = dips.iter().take(3).filter(|&&i| cost(i) < 2.0 * cost(dips[0]) + RIVALRY);
+        Ok(hopeful.map(|&i| profile[i].1.clone()).collect())
+    }
+
+    /// Tries many values of the one unknown that so many `atoms` are the first to show.
+    fn find_interaction(&mut self, atoms: usize, fresh: &[&Tally]) -> Result<()> {
+        let likelihood = self.likelihood(&up_to(fresh, self.short_limit_s(fresh)));
+        let u_hz = self.unknowns.u_per_length_hz.abs();
+        let (unknown, range, hz_per_unit) = match atoms {
+            2 => (Unknown::ScatteringLength, [-1.5, 1.5], u_hz),
+            _ => (Unknown::ThreeBodyShift, [-u_hz, u_hz], 1.0),
+        };
+        let width = range[1] - range[0];
+        let steps = (6.0 * width * hz_per_unit / self.unknowns.j_hz).clamp(20.0, 600.0) as u32;
+        let trials = (0..=steps).map(|step| {
+            let mut x = self.x.clone();
+            x[self.unknowns.index(unknown)] = range[0] + width * f64::from(step) / f64::from(steps);
+            Ok((likelihood.cost(&x)?, x))
+        });
+        self.x = cheapest(trials)?.1;
+        Ok(())
+    }
+
+    /// The length up to which pulses count as short; longer if few of them are.
+    fn short_limit_s(&self, tallies: &[&Tally]) -> f64 {
+        let mut times: Vec<f64> = tallies.iter().map(|tally| tally.pulse.time_s()).collect();
+        times.sort_by(f64::total_cmp);
+        let fifth = times.get(4).or(times.last()).map_or(0.0, |&fifth| fifth);
+        fifth.max(SHORT_PERIODS / self.response().trap.j_hz())
     }
 }
 
-pub(super) fn counted(tallies: &[Tally]) -> Vec<&Tally> {
-    tallies.iter().filter(|tally| tally.shots() > 0).collect()
+/// Of pulses with their biases, those nearest to where most atoms moved, the nearest first.
+fn near_resonance(mut pulses: Vec<(f64, &Tally)>, j_hz: f64) -> Vec<&Tally> {
+    let excess = |&(bias_hz, tally): &(f64, &Tally)| {
+        let movement = tally.movement();
+        (bias_hz, movement.moved as f64 - 0.2 * movement.shots as f64)
+    };
+    let excesses: Vec<(f64, f64)> = pulses.iter().map(excess).collect();
+    let near = |&(centre_hz, _): &(f64, f64)| {
+        let weight = |bias_hz: f64| (1.0 - ((bias_hz - centre_hz) / j_hz).abs()).max(0.0);
+        (excesses.iter().map(|&(bias_hz, excess)| weight(bias_hz) * excess).sum::<f64>(), centre_hz)
+    };
+    let best = excesses.iter().map(near).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+    pulses.sort_by(|a, b| (a.0 - best.1).abs().total_cmp(&(b.0 - best.1).abs()));
+    pulses.into_iter().take(GRID_PULSES).map(|it| it.1).collect()
 }
 
-/// The short pulses that moved most atoms, in that order.
-fn liveliest<'a>(tallies: &[&'a Tally], period_s: f64) -> Vec<&'a Tally> {
-    let mut short = up_to(tallies, short_limit_s(tallies, period_s));
-    short.sort_by(|a, b| b.moved_share().total_cmp(&a.moved_share()));
-    short.truncate(60);
-    short
-}
-
-/// The length up to which pulses count as short; longer if few of them are.
-fn short_limit_s(tallies: &[&Tally], period_s: f64) -> f64 {
-    let mut times: Vec<f64> = tallies.iter().map(|tally| tally.pulse.time_s()).collect();
-    times.sort_by(f64::total_cmp);
-    times.get(4).or(times.last()).map_or(0.0, |&fifth| fifth).max(SHORT_PERIODS * period_s)
+fn cheapest(mut trials: impl Iterator<Item = Result<(f64, Vec<f64>)>>) -> Result<(f64, Vec<f64>)> {
+    trials.try_fold((f64::INFINITY, Vec::new()), |best, trial| {
+        trial.map(|trial| if trial.0 < best.0 { trial } else { best })
+    })
 }
 
 fn up_to<'a>(tallies: &[&'a Tally], limit_s: f64) -> Vec<&'a Tally> {
     tallies.iter().copied().filter(|tally| tally.pulse.time_s() <= limit_s).collect()
-}
-
-/// The points that cost less than their neighbours, cheapest first.
-fn dips(profile: &[(f64, Vec<f64>)]) -> Vec<&[f64]> {
-    let cost = |i: usize| profile.get(i).map_or(f64::INFINITY, |point| point.0);
-    let is_dip = |&i: &usize| cost(i) < cost(i.wrapping_sub(1)) && cost(i) <= cost(i + 1);
-    let mut dips: Vec<usize> = (0..profile.len()).filter(is_dip).collect();
-    dips.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)));
-    dips.into_iter().map(|i| &profile[i].1[..]).collect()
 }

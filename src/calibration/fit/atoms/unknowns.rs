@@ -1,96 +1,99 @@
-//! What the fit may vary, and the calibration that a set of values stands for.
+//! The unknowns of one fit with their priors, and the calibration that a set of values stands for.
 
-use super::linearised::LinearisedHubbard;
-use super::reshape;
+use nalgebra::{DMatrix, DVector};
+
+use super::model::{BandModel, Offsets};
+use super::response::{Barrier, Response, balance_weight};
+use super::unknown::Unknown;
+use super::{Aim, Camera, reshape};
 use crate::base::error::Result;
 use crate::base::numeric::least_squares::Region;
-use crate::physics::trap::Calibration;
+use crate::physics::lab::ErrorSource;
+use crate::physics::trap::{Atom, Calibration, TrapModel};
 
-/// All but `Misread` and `Bend` are logarithms of a new value over the calibration's.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Unknown {
-    Waist,
-    ScatteringLength,
-    /// Of all beams together. It only trades against the waist, so it is held, and adds to the errors.
-    Depth,
-    /// Of a pair's left depth over its right one, at the working drives, less what the waist
-    /// needs to keep the pair level.
-    Balance(usize),
-    /// Of a tweezer's relative change of depth with its drive.
-    Slope(usize),
-    /// The chance that an atom in this tweezer is counted in a neighbour.
-    Misread(usize),
-    /// The curvature that a tweezer's curve lacks at the working drive.
-    Bend(usize),
-}
-
-impl Unknown {
-    /// How far off a calibration may well be. This keeps what the counts do not fix in its
-    /// place, and is far too wide to pull on what they do.
-    pub fn spread(self) -> f64 {
-        match self {
-            Self::Waist | Self::Balance(_) | Self::Slope(_) => 0.05,
-            Self::ScatteringLength | Self::Bend(_) => 0.3,
-            Self::Depth => 0.01,
-            Self::Misread(_) => 0.1,
-        }
-    }
-
-    /// For finite differences. It is larger where the trap must be solved again, which adds noise.
-    pub fn step(self) -> f64 {
-        match self {
-            Self::Waist | Self::ScatteringLength => 1e-5,
-            // A bend acts only in second order.
-            Self::Bend(_) => 1e-4,
-            _ => 1e-8,
-        }
-    }
-
-    pub fn describe(self) -> String {
-        match self {
-            Self::Waist => "the waist".into(),
-            Self::ScatteringLength => "the scattering length".into(),
-            Self::Depth => "the common depth".into(),
-            Self::Balance(pair) => format!("the balance of tweezers {} and {}", pair + 1, pair + 2),
-            Self::Slope(well) => format!("the slope of tweezer {}", well + 1),
-            Self::Misread(well) => format!("the detection error of tweezer {}", well + 1),
-            Self::Bend(well) => format!("the curvature of tweezer {}", well + 1),
-        }
-    }
-}
+/// The shots are cut into this many stretches, in each of which the balance wanders linearly.
+pub(super) const STRETCHES: usize = 10;
+const BEND_SPREAD: f64 = 0.3;
+const HOT_SPREAD: f64 = 0.15;
 
 #[derive(Clone)]
 pub(super) struct Unknowns {
+    /// It starts with the three that [`Offsets`] has, in that order.
     pub list: Vec<Unknown>,
+    /// Each one's Gaussian prior: how far off it may well be. That keeps what the counts do not fix
+    /// in its place, and is far too wide to pull on what they do. Zero holds it at its start.
+    pub spreads: Vec<f64>,
+    pub start: Vec<f64>,
+    pub aim: Aim,
     pub base: Calibration,
+    pub barrier: Barrier,
     /// The drives that the base calibration takes to be untilted.
     pub working_drives: Vec<f64>,
-    /// With three wells or a force, a wider waist tilts each pair unless its balance follows.
-    balance_by_waist: Vec<f64>,
+    /// The base calibration's J, and the balance whose bias is that much.
+    pub j_hz: f64,
+    pub balance_per_j: f64,
+    /// The unit of [`Unknown::ScatteringLength`], and the U that it makes.
+    pub length_m: f64,
+    pub u_per_length_hz: f64,
+    /// The shots in each of the [`STRETCHES`].
+    pub stretch: f64,
+    /// With three wells or a force, another barrier tilts each pair unless its balance follows.
+    balance_by_barrier: Vec<f64>,
 }
 
 impl Unknowns {
-    pub fn new(base: &Calibration) -> Result<Self> {
-        let wells = base.tweezers.len();
-        let mut list = vec![Unknown::Waist, Unknown::ScatteringLength, Unknown::Depth];
-        list.extend((0..wells - 1).map(Unknown::Balance));
-        list.extend((0..wells).map(Unknown::Slope));
-        list.extend((0..wells).map(Unknown::Misread));
-        let sketch = LinearisedHubbard::new(base)?;
-        let working_drives = base.drives(sketch.trap.untilted_hz())?;
-        let balance_by_waist = sketch.balances(&-&sketch.bias_by_waist_hz);
-        Ok(Self { list, base: base.clone(), working_drives, balance_by_waist })
-    }
-
-    /// The same unknowns, followed by each curve's bend.
-    pub fn with_bends(&self) -> Self {
-        let mut more = self.clone();
-        more.list.extend((0..self.wells()).map(Unknown::Bend));
-        more
-    }
-
-    pub fn has_bends(&self) -> bool {
-        self.list.contains(&Unknown::Bend(0))
+    /// `model` is solved at `base`.
+    pub fn new(base: &Calibration, model: &BandModel, aim: Aim) -> Result<Self> {
+        let response @ Response { trap, .. } = &model.response;
+        let (wells, j_hz) = (base.tweezers.len(), trap.j_hz());
+        let (length_m, u_per_length_hz) = length_unit(trap)?;
+        let balance_per_j = j_hz / response.hz_per_balance(0).abs();
+        // Once atoms have measured the trap, only a change of the laser's power moves J or a slope.
+        let is_known = |source| (1e-12..3e-3).contains(&base.uncertainty[source]);
+        let is_trusted = aim == Aim::Balance
+            && (is_known(ErrorSource::Waist) || is_known(ErrorSource::Separation));
+        let (of_j, of_slope) = if is_trusted { (0.06, 0.02) } else { (0.6, 0.05) };
+        let with = |atoms: usize, spread: f64| if aim.most_atoms() >= atoms { spread } else { 0.0 };
+        let mut priors = vec![
+            (Unknown::Barrier, (of_j / response.by_barrier.j.abs()).min(0.05)),
+            (Unknown::ScatteringLength, with(2, 0.3)),
+            (Unknown::ThreeBodyShift, with(3, 0.2 * u_per_length_hz.abs())),
+            (Unknown::Depth, 0.0),
+            (Unknown::Compression, if base.deflector.is_used() && !is_trusted { 0.5 } else { 0.0 }),
+            (Unknown::Jitter, 1.0),
+            (Unknown::Damping, 0.05),
+            (Unknown::Emptied, 0.0),
+        ];
+        for pair in 0..wells - 1 {
+            let drift = if aim == Aim::Balance { 1e-7 } else { 3e-7 };
+            priors.extend([(Unknown::Balance(pair), 0.05), (Unknown::Drift(pair), drift)]);
+            priors.extend((0..STRETCHES).map(|stretch| (Unknown::Wander(pair, stretch), 0.0)));
+        }
+        priors.extend((0..wells).map(|well| (Unknown::Slope(well), of_slope)));
+        priors.extend((0..wells).map(|well| (Unknown::Bend(well), 0.0)));
+        priors.extend((0..wells).map(|well| (Unknown::Misread(well), 0.1)));
+        priors.extend((1..=aim.most_atoms()).map(|atoms| (Unknown::Stuck(atoms), HOT_SPREAD)));
+        for atoms in 2..=aim.most_atoms() {
+            priors.push((Unknown::Scrambled(atoms), HOT_SPREAD));
+            priors.extend([(Unknown::Hopping(atoms), 0.03), (Unknown::Detuning(atoms), 0.01)]);
+        }
+        let (list, spreads): (Vec<_>, _) = priors.into_iter().unzip();
+        let start = |unknown: &_| if let Unknown::Misread(_) = unknown { 0.02 } else { 0.0 };
+        Ok(Self {
+            start: list.iter().map(start).collect(),
+            list,
+            spreads,
+            aim,
+            base: base.clone(),
+            barrier: Barrier::of(&base.trap),
+            working_drives: base.drives(trap.untilted_hz())?,
+            j_hz,
+            balance_per_j,
+            length_m,
+            u_per_length_hz,
+            stretch: 1.0,
+            balance_by_barrier: response.balances(&-&response.bias_by_barrier_hz),
+        })
     }
 
     pub fn wells(&self) -> usize {
@@ -98,56 +101,118 @@ impl Unknowns {
     }
 
     pub fn index(&self, unknown: Unknown) -> usize {
-        self.list.iter().position(|&listed| listed == unknown).unwrap_or_default()
+        self.list.iter().position(|&listed| listed == unknown).expect("the unknown is listed")
     }
 
-    /// The base calibration, with a camera that is seldom wrong.
-    pub fn start(&self) -> Vec<f64> {
-        let start = |unknown: &Unknown| if let Unknown::Misread(_) = unknown { 0.02 } else { 0.0 };
-        self.list.iter().map(start).collect()
+    pub fn spread(&self, unknown: Unknown) -> f64 {
+        self.spreads[self.index(unknown)]
+    }
+
+    pub fn set_spreads(&mut self, which: impl Fn(Unknown) -> bool, spread: f64) {
+        let chosen = self.list.iter().zip(&mut self.spreads).filter(|(it, _)| which(**it));
+        chosen.for_each(|(_, old)| *old = spread);
+    }
+
+    pub fn free_bends(&mut self) {
+        self.set_spreads(|it| matches!(it, Unknown::Bend(_)), BEND_SPREAD);
+    }
+
+    pub fn has_bends(&self) -> bool {
+        self.spread(Unknown::Bend(0)) > 0.0
+    }
+
+    pub fn allow_for(&mut self, camera: Camera) {
+        let spread = if camera == Camera::Parity { 0.03 } else { 0.0 };
+        self.set_spreads(|it| it == Unknown::Emptied, spread);
     }
 
     pub fn region(&self) -> Region {
-        let bounds = |unknown: &Unknown| match unknown {
-            // With no error at all, one stray count would be infinitely unlikely.
-            Unknown::Misread(_) => (1e-4, 0.3),
-            Unknown::Depth => (0.0, 0.0),
-            _ => (-6.0 * unknown.spread(), 6.0 * unknown.spread()),
+        let bounds = |i: usize| match self.spreads[i] > 0.0 {
+            true => self.list[i].range(self.spreads[i]).into(),
+            false => (self.start[i], self.start[i]),
         };
-        let (lower, upper) = self.list.iter().map(bounds).unzip();
-        let scale = self.list.iter().map(|unknown| unknown.spread()).collect();
-        Region { lower, upper, scale, budget: None }
+        let (lower, upper) = (0..self.list.len()).map(bounds).unzip();
+        Region { lower, upper, scale: self.spreads.clone(), budget: None }
     }
 
-    pub fn misread<'a>(&self, x: &'a [f64]) -> &'a [f64] {
-        &x[self.index(Unknown::Misread(0))..][..self.wells()]
+    /// How far the trap at `x` lies from the base calibration's.
+    pub fn offsets(&self, x: &[f64]) -> Offsets {
+        [x[0], x[1] * self.length_m, x[2]]
     }
 
-    /// The terms that add up to the logarithm of a pair's left depth over its right one.
-    pub fn whole_balance(&self, pair: usize) -> [(Unknown, f64); 2] {
-        [(Unknown::Balance(pair), 1.0), (Unknown::Waist, self.balance_by_waist[pair])]
+    /// What each unknown adds to the logarithm of a pair's left depth over its right one.
+    pub fn balance_weights(&self, pair: usize, shot: f64) -> DVector<f64> {
+        let weight = |unknown: &Unknown| match *unknown {
+            Unknown::Barrier => self.balance_by_barrier[pair],
+            Unknown::Balance(own) if own == pair => 1.0,
+            Unknown::Drift(own) if own == pair => shot,
+            Unknown::Wander(own, stretch) if own == pair => {
+                (shot / self.stretch - stretch as f64).clamp(0.0, 1.0)
+            }
+            _ => 0.0,
+        };
+        DVector::from_iterator(self.list.len(), self.list.iter().map(weight))
     }
 
-    pub fn sum(&self, x: &[f64], terms: &[(Unknown, f64)]) -> f64 {
-        terms.iter().map(|&(unknown, weight)| weight * x[self.index(unknown)]).sum()
+    /// What each unknown (columns) adds to the logarithm of each tweezer's full depth (rows).
+    pub fn gain_weights(&self, shot: f64) -> DMatrix<f64> {
+        let wells = self.wells();
+        let mut weights = DMatrix::zeros(wells, self.list.len());
+        for pair in 0..wells - 1 {
+            let sides = DVector::from_fn(wells, |well, _| balance_weight(pair, well, wells));
+            weights.ger(1.0, &sides, &self.balance_weights(pair, shot), 1.0);
+        }
+        weights.column_mut(self.index(Unknown::Depth)).fill(1.0);
+        weights
     }
 
-    pub fn calibration(&self, x: &[f64]) -> Result<Calibration> {
+    /// The factor on each tweezer's full depth at this shot.
+    pub fn gains(&self, x: &[f64], shot: f64) -> DVector<f64> {
+        (self.gain_weights(shot) * DVector::from_column_slice(x)).map(f64::exp)
+    }
+
+    /// The calibration at `x`, but for the [`Self::gains`].
+    pub fn reshaped(&self, x: &[f64]) -> Result<Calibration> {
         let value = |unknown| x[self.index(unknown)];
+        let [barrier, length_m, shift_hz] = self.offsets(x);
         let mut new = self.base.clone();
-        new.trap.waist_m *= value(Unknown::Waist).exp();
-        new.atom.scattering_length_m *= value(Unknown::ScatteringLength).exp();
-        let balance = |pair| self.sum(x, &self.whole_balance(pair));
-        let below_first = |well| (0..well).map(balance).sum::<f64>();
-        let mean = (0..self.wells()).map(below_first).sum::<f64>() / self.wells() as f64;
+        new.trap = self.barrier.scaled(new.trap, barrier.exp());
+        // The tones stay as they were played.
+        if let Some(position) = &mut new.deflector.position_m_per_hz {
+            *position *= new.trap.separation_m / self.base.trap.separation_m;
+        }
+        new.atom.scattering_length_m += length_m;
+        new.atom.three_body_shift_hz += shift_hz;
+        new.deflector.cross_compression += value(Unknown::Compression);
         for (well, tweezer) in new.tweezers.iter_mut().enumerate() {
             let (drive, factor) = (self.working_drives[well], value(Unknown::Slope(well)).exp());
             match self.has_bends() {
                 true => reshape::bend(tweezer, drive, factor, value(Unknown::Bend(well)))?,
                 false => reshape::steepen(tweezer, drive, factor)?,
             }
-            tweezer.full_depth_hz *= (value(Unknown::Depth) + mean - below_first(well)).exp();
         }
         Ok(new)
     }
+
+    /// The calibration that `x` stands for at this shot.
+    pub fn calibration(&self, x: &[f64], shot: f64) -> Result<Calibration> {
+        let mut new = self.reshaped(x)?;
+        for (tweezer, gain) in new.tweezers.iter_mut().zip(&self.gains(x, shot)) {
+            tweezer.full_depth_hz *= gain;
+        }
+        Ok(new)
+    }
+}
+
+/// The scattering length, or the one that makes U = J if the atoms are nearly free; and its U.
+fn length_unit(trap: &TrapModel) -> Result<(f64, f64)> {
+    let (mut length_m, mut u_hz) = (trap.atom.scattering_length_m, trap.u_hz());
+    if u_hz == 0.0 {
+        length_m = 1e-9;
+        let atom = Atom { scattering_length_m: length_m, ..trap.atom };
+        u_hz = TrapModel::of(atom, trap.trap, trap.wells())?.u_hz();
+    }
+    let is_free = trap.u_over_j().abs() < 1.0;
+    let factor = if is_free { trap.j_hz() / u_hz.abs() } else { 1.0 };
+    Ok((length_m * factor, u_hz * factor))
 }
