@@ -43,6 +43,11 @@ impl LabSpec {
 pub struct TaskSpec(Option<PathBuf>, String, Vec<(String, String)>);
 
 impl TaskSpec {
+    /// Whether the task is a few keys. One with a large matrix can take long to notice a time limit.
+    pub fn is_small(&self) -> bool {
+        self.0.is_none() && self.1.len() < 500
+    }
+
     pub fn open(&self) -> Result<Task, Error> {
         let Self(path, text, changes) = self;
         let task = path.as_ref().map_or_else(|| Ok(Task::from_text(text)), Task::from_file)?;

@@ -88,7 +88,7 @@ fn optimize_ideal(
         Some(lab) => lab.open(progress)?.optimize_ideal(&task.open()?),
         None => calc_hw::optimize_ideal(&task.open()?, seed, &progress),
     };
-    let plan = match if_quick(py, search) {
+    let plan = match task.is_small().then(|| if_quick(py, search)).flatten() {
         Some(found) => raised(py, found)?,
         None => follow(&observer, |progress, _| search(progress))?,
     };

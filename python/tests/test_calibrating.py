@@ -103,7 +103,7 @@ def test_an_exception_in_the_function_loses_no_counts(lab, failure):
     with pytest.raises(type(failure)) as caught:
         lab.calibrate(fragile, shots=2000, one_atom=True, out="kept")
     counts = np.genfromtxt("kept/counts.csv", delimiter=",", names=True)
-    assert counts["count"].sum() == sum(taken)
+    assert counts["shots"].sum() == sum(taken)
     assert "counts.csv" in caught.value.__notes__[0]
 
 

@@ -84,9 +84,7 @@ def test_an_interrupt_stops_a_search_and_other_threads_run_meanwhile():
 
     threading.Thread(target=tick, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        calc_hw.optimize_ideal(
-            "unitary", matrix=np.eye(21)[::-1], u_over_j=1, progress=interrupt
-        )
+        calc_hw.optimize_ideal("transfer", atoms=100, u_over_j=1, progress=interrupt)
 
 
 def test_a_pickled_lab_carries_its_files(lab):

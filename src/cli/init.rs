@@ -8,7 +8,7 @@ use super::context::Context;
 use crate::base::error::Result;
 use crate::base::source::built_in;
 
-/// Write starter hardware, calibration and sequence files, never over an existing file
+/// Write starter hardware, calibration, sequence and example files, never over an existing file
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  calc-hw init\n  calc-hw init my-lab")]
 pub(super) struct Args {

@@ -18,8 +18,13 @@ macro_rules! embed {
 pub(crate) const FILES: &[(&str, &str)] = embed![
     // Calibrations
     "calibration/default.toml",
+    "calibration/noisy-852nm.toml",
     "calibration/rb87-852nm.toml",
     "calibration/three-tweezers.toml",
+    // Examples
+    "examples/count_atoms.py",
+    "examples/scan_hold_time.py",
+    "examples/truth.toml",
     // Hardware
     "hardware/default.toml",
     "hardware/deflector.toml",
@@ -32,6 +37,7 @@ pub(crate) const FILES: &[(&str, &str)] = embed![
     "sequences/state.toml",
     "sequences/steps.toml",
     "sequences/transfer-mixed.toml",
+    "sequences/transfer3-best.toml",
     "sequences/transfer3-robust.toml",
     "sequences/transfer3.toml",
     "sequences/transistor.toml",

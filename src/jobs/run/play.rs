@@ -161,6 +161,12 @@ impl Runner<'_> {
                 "{blind}: it is left armed at the starting level; with --trigger-timeout, calc-hw \
                  stays to disarm it"
             ));
+            let most = self.hardware.most_shots();
+            if (2..=most).contains(&self.options.shots) {
+                self.progress.warn(&format!(
+                    "it answers at most {most} triggers; more --shots than that lift the limit"
+                ));
+            }
             return Ok(Outcome::Armed);
         };
         let time = rig.time_for_shots(limit);

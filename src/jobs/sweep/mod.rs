@@ -119,3 +119,21 @@ fn has_earlier_sweep(folder: &Path) -> Result<bool> {
     }
     Ok(found)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sweep_that_ends_early_is_saved_but_replaces_no_other() {
+        let (folder, stopped) = (tempfile::tempdir().unwrap(), Progress::default());
+        stopped.interrupt();
+        let rows_after = |progress: &Progress| {
+            let sequences = [Sequence::of(Task::Noon { atoms: 2, phase_rad: None })];
+            let done = sweep(&sequences, &[2.0, 4.0, 8.0], 1, Some(folder.path()), progress);
+            assert_eq!(done.unwrap().outcome.is_err(), progress.is_interrupted());
+            std::fs::read_to_string(folder.path().join("sweep.csv")).unwrap().lines().count() - 1
+        };
+        assert_eq!([&stopped, &Progress::default(), &stopped].map(rows_after), [1, 3, 3]);
+    }
+}

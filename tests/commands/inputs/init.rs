@@ -10,11 +10,11 @@ fn init_writes_the_shipped_files_and_never_over_an_existing_one() {
     assert_eq!(lab.json(&["init", "lab"])["written"], serde_json::json!([]));
 
     lab.json(&["init"]);
-    for folder in ["calibration", "hardware", "sequences"] {
+    for folder in ["calibration", "examples", "hardware", "sequences"] {
         let entries = std::fs::read_dir(shipped(folder)).unwrap();
         let paths = entries.map(|it| format!("{folder}/{}", it.unwrap().file_name().display()));
-        for path in paths.filter(|path| path.ends_with(".toml")) {
-            assert!(lab.path(&path).exists(), "add {path} to src/files/built_in.rs");
+        for path in paths.filter(|path| path.ends_with(".toml") || path.ends_with(".py")) {
+            assert!(lab.path(&path).exists(), "add {path} to src/base/source/built_in.rs");
             assert_eq!(lab.read(&path), shipped_text(&path));
         }
     }
