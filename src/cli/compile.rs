@@ -16,9 +16,11 @@ use crate::jobs::run::export::{self, Options};
 const EXAMPLES: &str = "\
 Examples:
   calc-hw compile sequences/transfer3.toml --out words
-  calc-hw compile sequences/transfer3.toml --out waves --sample-rate \"10 MHz\" --bits 16";
+  calc-hw compile sequences/transfer3.toml --out waves --sample-rate \"10 MHz\" --bits 16
+  calc-hw compile sequences/transfer3.toml --out rf --hardware hardware/deflector.toml \\
+      --calibration calibration/deflector.toml";
 
-/// Write a sequence's words and command script to --out, opening no instrument
+/// Write a sequence's words, with a command script or a deflector's RF, to --out, opening no instrument
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
@@ -53,7 +55,14 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     let sampling = result.samples.zip(result.sample_rate_hz).map(|(count, rate_hz)| {
         fact("Samples", format!("{count} a tweezer, at {}", units::format(rate_hz, "Hz")))
     });
-    let ending = sampling.into_iter().chain([fact("Files", result.files.join(", "))]).collect();
+    let rf = result.rf.as_ref().map(|rf| {
+        let tones: Vec<_> =
+            rf.tone_frequencies_hz.iter().map(|&it| units::format(it, "Hz")).collect();
+        let (count, rate) = (rf.rf_samples[1], units::format(rf.rf_sample_rate_hz, "Hz"));
+        fact("RF", format!("tones at {}; {count} samples a shot, at {rate}", tones.join(", ")))
+    });
+    let files = fact("Files", result.files.join(", "));
+    let ending = sampling.into_iter().chain(rf).chain([files]).collect();
     context.conclude(json!(result), &summary::results(&result.results, ending), outcome)
 }
 

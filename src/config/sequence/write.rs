@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::saved::{Saved, steps_checksum};
+use super::saved::{self, Saved};
 use crate::base::document::FORMAT;
 use crate::physics::task::{
     Direction, Sequence, Step, Task, WrittenBias, WrittenStep, WrittenTime,
@@ -30,7 +30,7 @@ pub(crate) fn write(sequence: &Sequence, steps: &[Step], saved: Option<&Saved>) 
     lines.push(list("steps", steps.iter().map(step), 1));
     // A goal that the ideal model met says nothing of what these steps deliver in a trap.
     lines.extend(settings(sequence, sequence.optimize.fidelity.filter(|_| saved.is_some())));
-    lines.extend(saved.into_iter().flat_map(|saved| words(saved, &steps)));
+    lines.extend(saved.into_iter().flat_map(|saved| saved::write(saved, &steps)));
     lines.join("\n") + "\n"
 }
 
@@ -105,27 +105,7 @@ fn settings(sequence: &Sequence, fidelity: Option<f64>) -> Vec<String> {
     tables.into_iter().flatten().collect()
 }
 
-fn words(saved: &Saved, steps: &[WrittenStep]) -> Vec<String> {
-    let mut lines = vec![
-        "\n# `calc-hw run` plays these words unchanged. A tick is one microsecond.".to_owned(),
-        "[saved]".to_owned(),
-        format!("calibration_checksum = {}", toml::Value::from(&*saved.calibration_checksum)),
-        format!("steps_checksum = \"{}\"", steps_checksum(steps)),
-        format!("waist = \"{:?} m\"", saved.waist_m),
-        format!("separation = \"{:?} m\"", saved.separation_m),
-        format!("depth = \"{:?} Hz\"", saved.depth_hz),
-    ];
-    let figure = saved.delivered_fidelity.map(|figure| figure.clamp(0.0, 1.0));
-    lines.extend(figure.map(|figure| format!("delivered_fidelity = {figure:?}")));
-    for track in &saved.program.tracks {
-        lines.push(format!("\n[[saved.tweezer]]\nfull_scale = {}", track.full_scale));
-        lines.push(list("words", track.rows.iter().map(|row| row.word.to_string()), 12));
-        lines.push(list("ticks", track.rows.iter().map(|row| row.ticks.to_string()), 12));
-    }
-    lines
-}
-
-fn list(key: &str, items: impl Iterator<Item = String>, per_line: usize) -> String {
+pub(super) fn list(key: &str, items: impl Iterator<Item = String>, per_line: usize) -> String {
     let items: Vec<String> = items.collect();
     let lines = items.chunks(per_line).map(|line| format!("    {},\n", line.join(", ")));
     format!("{key} = [\n{}]", lines.collect::<String>())

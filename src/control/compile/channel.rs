@@ -1,8 +1,12 @@
 //! A tweezer on its instrument channel: from depths to words, and back.
 
-use super::{ChannelLimits, Program, Tick, Tones};
+use super::program::Instant;
+use super::{ChannelLimits, Program, Tick, Tones, Track};
 use crate::base::error::{Error, Result};
 use crate::physics::trap::{Calibration, Levels, Tweezer, Waveform};
+
+/// How long the tables hold their first and last levels; an instrument rests on them for longer.
+const REST_TICKS: u64 = 10;
 
 /// One tweezer, with the limits of the output that drives it.
 #[derive(Debug, Clone, Copy)]
@@ -29,12 +33,7 @@ impl<'a> Channel<'a> {
         [low.ceil() as u32, (high as u32).min(self.limits.max_word)]
     }
 
-    /// The word for a depth with no other tone playing, before rounding.
-    pub fn word(&self, depth_hz: f64) -> Result<f64> {
-        let drive = self.tweezer.drive(depth_hz).map_err(|error| self.blame(error))?;
-        self.word_of(drive, depth_hz)
-    }
-
+    /// The word for a drive, before rounding. `depth_hz` is what it is to make.
     fn word_of(&self, drive: f64, depth_hz: f64) -> Result<f64> {
         let ([low, high], word) = (self.word_range(), drive * self.scale());
         if word.round() > f64::from(self.limits.max_word) || low > high {
@@ -52,8 +51,22 @@ impl<'a> Channel<'a> {
     }
 
     /// The depth of a word with no other tone playing.
-    pub fn depth_hz(&self, word: u32) -> Result<f64> {
+    pub(super) fn depth_hz(&self, word: u32) -> Result<f64> {
         self.tweezer.depth_hz(f64::from(word) / self.scale()).map_err(|error| self.blame(error))
+    }
+
+    /// How much deeper the next word makes the tweezer.
+    pub fn step_hz(&self, word: u32) -> f64 {
+        let other = self.beside(word, f64::INFINITY);
+        let step = self.depth_hz(word).and_then(|here| Ok(self.depth_hz(other)? - here));
+        step.map_or(0.0, f64::abs)
+    }
+
+    /// The word next to `word` on the side of `wanted`, or else the other one, if that is allowed.
+    pub(super) fn beside(&self, word: u32, wanted: f64) -> u32 {
+        let [low, high] = self.word_range();
+        let is_above = word < high && (wanted >= f64::from(word) || word <= low);
+        if is_above { word + 1 } else { word.saturating_sub(1).max(low) }
     }
 
     fn scale(&self) -> f64 {
@@ -68,6 +81,23 @@ impl<'a> Channel<'a> {
 /// The tick that all channels of a rig share.
 pub(crate) fn tick_of(channels: &[Channel]) -> Tick {
     channels.first().map_or(Tick::MICROSECOND, |channel| channel.limits.tick)
+}
+
+/// The time that the tables take besides an outline's own.
+pub(crate) fn overhead_s(channels: &[Channel]) -> f64 {
+    overhead_ticks(channels) as f64 * tick_of(channels).seconds()
+}
+
+pub(super) fn overhead_ticks(channels: &[Channel]) -> u64 {
+    let longest_wait = (0..channels.len()).map(|channel| wait_ticks(channels, channel)).max();
+    longest_wait.unwrap_or(0) + REST_TICKS
+}
+
+/// How long a channel holds its first word, so that all the beams change together.
+pub(super) fn wait_ticks(channels: &[Channel], channel: usize) -> u64 {
+    let slowest_s = channels.iter().map(|channel| channel.tweezer.delay_s).fold(0.0, f64::max);
+    let early_s = slowest_s - channels[channel].tweezer.delay_s;
+    REST_TICKS + (early_s / tick_of(channels).seconds()).round() as u64
 }
 
 /// The words for these depths, before rounding. Tones of one deflector depend on each other.
@@ -100,25 +130,39 @@ impl Program {
     /// The light of the sequence proper, which leaves out the loading ramps.
     pub fn light(&self, calibration: &Calibration) -> Result<Waveform> {
         same_count(self.tracks.len(), &calibration.tweezers)?;
-        let sequence = self.sequence();
-        if sequence.tracks.iter().any(|track| track.rows.is_empty()) {
+        let levels = self.sequence().levels(|instant| calibration.depths_hz(&instant.drives))?;
+        Ok(Waveform::through(&calibration.tweezers, &levels))
+    }
+
+    /// How each of the `values` of an instant changes through the program.
+    pub(super) fn levels(
+        &self,
+        values: impl Fn(&Instant) -> Result<Vec<f64>>,
+    ) -> Result<Vec<Levels>> {
+        if self.tracks.iter().any(|track| track.rows.is_empty()) {
             return Err(Error::input("the table has no rows"));
         }
-        let instants = sequence.instants();
-        let mut before_hz = calibration.depths_hz(&instants[0].drives)?;
+        let instants = self.instants();
+        let mut before = values(&instants[0])?;
         let steady = |&first_hz: &f64| Levels { first_hz, changes: Vec::new() };
-        let mut levels: Vec<Levels> = before_hz.iter().map(steady).collect();
+        let mut levels: Vec<Levels> = before.iter().map(steady).collect();
         for instant in &instants[1..] {
-            let depths_hz = calibration.depths_hz(&instant.drives)?;
-            for ((levels, &depth_hz), before_hz) in levels.iter_mut().zip(&depths_hz).zip(before_hz)
-            {
-                if depth_hz != before_hz {
-                    levels.changes.push((instant.tick as f64 * self.tick().seconds(), depth_hz));
+            let now = values(instant)?;
+            for ((levels, &now), before) in levels.iter_mut().zip(&now).zip(before) {
+                if now != before {
+                    levels.changes.push((instant.tick as f64 * self.tick().seconds(), now));
                 }
             }
-            before_hz = depths_hz;
+            before = now;
         }
-        Ok(Waveform::through(&calibration.tweezers, &levels))
+        Ok(levels)
+    }
+
+    /// The program of `tracks` on `channels`, checked against their limits.
+    pub(super) fn on(channels: &[Channel], tracks: Vec<Track>) -> Result<Self> {
+        let program = Self::new(tracks).with_tones(channels[0].calibration);
+        program.check(&channels.iter().map(|channel| channel.limits).collect::<Vec<_>>())?;
+        Ok(program)
     }
 }
 

@@ -4,6 +4,7 @@
 //! back. [`Program::whole_shot`] adds the loading ramps, and [`Rf`] is a deflector's signal.
 
 mod channel;
+mod dither;
 mod loading;
 mod outline;
 mod program;
@@ -12,11 +13,11 @@ mod tick;
 mod tones;
 mod unrounded;
 
-pub(crate) use channel::{Channel, playable_hz, tick_of, words};
+pub(crate) use channel::{Channel, overhead_s, playable_hz, tick_of, words};
 pub(crate) use loading::{Loading, LoadingCost, LoadingRamps, Occupied};
 pub(crate) use outline::{Outline, Ramp};
 pub(crate) use program::{ChannelLimits, Program, Row, Track};
 pub(crate) use rf::{Rf, Sampling, Segment};
 pub(crate) use tick::Tick;
 pub(crate) use tones::{Spread, Tones};
-pub(crate) use unrounded::{UnroundedProgram, overhead_s};
+pub(crate) use unrounded::UnroundedProgram;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::tick::overlap;
 use super::{Tick, Tones};
 use crate::base::error::{Error, Result};
 
@@ -22,6 +23,18 @@ pub(crate) struct Track {
 }
 
 impl Track {
+    /// The table that plays `rows`: equal words are joined, and rows that are too long are split.
+    pub(super) fn fitted(rows: impl IntoIterator<Item = Row>, limits: &ChannelLimits) -> Self {
+        let rows: Vec<Row> = rows.into_iter().filter(|row| row.ticks > 0).collect();
+        let parts = |run: &[Row]| {
+            let (word, ticks) = (run[0].word, run.iter().map(|row| row.ticks).sum::<u64>());
+            let count = ticks.div_ceil(limits.max_row_ticks).min(limits.max_rows as u64 + 1);
+            (0..count).map(move |part| Row { word, ticks: (ticks + part) / count })
+        };
+        let rows = rows.chunk_by(|a, b| a.word == b.word).flat_map(parts).collect();
+        Self { full_scale: limits.full_scale, tick: limits.tick, rows }
+    }
+
     pub fn drive(&self, word: u32) -> f64 {
         f64::from(word) / f64::from(self.full_scale)
     }
@@ -36,9 +49,9 @@ impl Track {
     }
 
     /// The part of the table between two ticks.
-    fn between(&self, [from, to]: [u64; 2]) -> Self {
+    fn between(&self, span: [u64; 2]) -> Self {
         let part = |(start, row): (u64, Row)| Row {
-            ticks: (start + row.ticks).min(to).saturating_sub(start.max(from)),
+            ticks: overlap([start, start + row.ticks], span),
             ..row
         };
         Self { rows: self.timed_rows().map(part).filter(|row| row.ticks > 0).collect(), ..*self }
@@ -77,6 +90,13 @@ pub(crate) struct ChannelLimits {
     pub max_total_ticks: u64,
 }
 
+impl ChannelLimits {
+    /// The rows that dithering and ramps may fill. A driver adds some to return for the next shot.
+    pub(super) fn usable_rows(&self) -> usize {
+        self.max_rows - (self.max_rows / 32).min(64)
+    }
+}
+
 impl Program {
     pub fn new(tracks: Vec<Track>) -> Self {
         Self { tracks, tones: None, loading_ticks: [0; 2] }
@@ -85,16 +105,25 @@ impl Program {
     /// The sequence proper: the shot without its loading ramps.
     pub fn sequence(&self) -> Self {
         let [down, up] = self.loading_ticks;
-        let span = [down, self.ticks().saturating_sub(up)];
+        self.between([down, self.ticks().saturating_sub(up)])
+    }
+
+    /// The part of the shot between two ticks.
+    pub(super) fn between(&self, span: [u64; 2]) -> Self {
         Self {
             tracks: self.tracks.iter().map(|track| track.between(span)).collect(),
-            tones: self.tones.as_ref().map(|tones| Tones::still(tones.frequencies_hz.clone())),
+            tones: self.tones.as_ref().map(|tones| tones.between(span)),
             loading_ticks: [0; 2],
         }
     }
 
     pub fn has_loading(&self) -> bool {
         self.loading_ticks != [0; 2]
+    }
+
+    /// How long the ramp down lasts, and the ramp up.
+    pub fn loading_s(&self) -> [f64; 2] {
+        self.loading_ticks.map(|ticks| ticks as f64 * self.tick().seconds())
     }
 
     /// Every instant at which a row starts or the tones move, in order, and then the end.

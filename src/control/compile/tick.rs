@@ -37,3 +37,8 @@ impl fmt::Display for Tick {
         f.write_str(&units::format(self.seconds(), "s"))
     }
 }
+
+/// The ticks that two spans of time have in common.
+pub(super) fn overlap(a: [u64; 2], b: [u64; 2]) -> u64 {
+    a[1].min(b[1]).saturating_sub(a[0].max(b[0]))
+}

@@ -1,6 +1,7 @@
 //! The frequencies of a program whose tweezers are tones of one deflector.
 
 use super::Program;
+use super::tick::overlap;
 use crate::base::error::{Error, Result};
 use crate::base::numeric::statistics::mean;
 use crate::physics::trap::Calibration;
@@ -26,6 +27,7 @@ pub(crate) struct Spread {
 }
 
 impl Tones {
+    /// Tones that never move.
     pub fn still(frequencies_hz: Vec<f64>) -> Self {
         Self { frequencies_hz, movement: Vec::new() }
     }
@@ -41,6 +43,20 @@ impl Tones {
         let timed =
             |now: &mut u64, it: &Spread| (std::mem::replace(now, *now + it.ticks), it.factor);
         self.movement.iter().scan(0, move |now, spread| Some(timed(now, spread)))
+    }
+
+    /// The part of the movement between two ticks.
+    pub(super) fn between(&self, span: [u64; 2]) -> Self {
+        let part = |((start, _), &spread): ((u64, f64), &Spread)| Spread {
+            ticks: overlap([start, start + spread.ticks], span),
+            ..spread
+        };
+        let parts = self.timed_spreads().zip(&self.movement).map(part);
+        let movement: Vec<Spread> = parts.filter(|spread| spread.ticks > 0).collect();
+        if movement.iter().all(|spread| spread.factor == 1.0) {
+            return Self::still(self.frequencies_hz.clone());
+        }
+        Self { frequencies_hz: self.frequencies_hz.clone(), movement }
     }
 
     /// Refuses drives whose sum would clip at the output.
@@ -67,9 +83,17 @@ impl Program {
         Self { tones: calibration.deflector.is_used().then_some(tones), ..self }
     }
 
-    /// The tones before the shot starts; empty without a deflector.
+    /// The tones at this [`Spread::factor`]; empty without a deflector.
+    pub fn tones_hz(&self, spread: f64) -> Vec<f64> {
+        self.tones.as_ref().map(|tones| tones.spread_hz(spread)).unwrap_or_default()
+    }
+
+    /// The tones before the shot starts.
     pub fn waiting_tones_hz(&self) -> Vec<f64> {
-        let first = |tones: &Tones| tones.movement.first().map_or(1.0, |spread| spread.factor);
-        self.tones.as_ref().map(|tones| tones.spread_hz(first(tones))).unwrap_or_default()
+        self.tones_hz(self.waiting_spread())
+    }
+
+    pub(super) fn waiting_spread(&self) -> f64 {
+        self.tones.as_ref().and_then(|tones| tones.movement.first()).map_or(1.0, |it| it.factor)
     }
 }

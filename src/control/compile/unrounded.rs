@@ -2,13 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use super::channel::{depths_hz, rounded, words};
+use super::channel::{depths_hz, overhead_ticks, rounded, wait_ticks, words};
 use super::{Channel, Outline, Program, Row, Track, tick_of};
 use crate::base::error::Result;
 use crate::physics::trap::{Piece, Waveform};
 
-/// How long the tables hold the parked levels; an instrument rests on them for longer.
-const PARKED_TICKS: u64 = 10;
 /// The phase in radians that a hold's rounded word may add before the hold alternates words.
 const HARMLESS_PHASE: f64 = 5e-4;
 /// One word's phase over one cycle of alternation stays near this, if the rows allow.
@@ -28,18 +26,6 @@ struct Edge {
     time_s: f64,
     /// Each channel that changes, with its new word.
     changes: Vec<(usize, u32)>,
-}
-
-/// The time that the tables take besides the outline's own.
-pub(crate) fn overhead_s(channels: &[Channel]) -> f64 {
-    let longest_wait = (0..channels.len()).map(|channel| wait_ticks(channels, channel)).max();
-    (2 * PARKED_TICKS + longest_wait.unwrap_or(0)) as f64 * tick_of(channels).seconds()
-}
-
-/// How long a channel waits so that its light changes together with the slowest channel's.
-fn wait_ticks(channels: &[Channel], channel: usize) -> u64 {
-    let slowest_s = channels.iter().map(|channel| channel.tweezer.delay_s).fold(0.0, f64::max);
-    ((slowest_s - channels[channel].tweezer.delay_s) / tick_of(channels).seconds()).round() as u64
 }
 
 impl<'a> UnroundedProgram<'a> {
@@ -149,10 +135,9 @@ impl<'a> UnroundedProgram<'a> {
 
     /// The tables with the edges at these `instants`, checked against the channels' limits.
     pub fn program(&self, instants: &[u64]) -> Result<Program> {
-        let total = instants.iter().max().unwrap_or(&0)
-            + (overhead_s(self.channels) / tick_of(self.channels).seconds()).round() as u64;
+        let total = instants.iter().max().unwrap_or(&0) + overhead_ticks(self.channels);
         let track = |(channel, &first): (usize, &u32)| {
-            let lead = PARKED_TICKS + wait_ticks(self.channels, channel);
+            let lead = wait_ticks(self.channels, channel);
             let mut starts = vec![(0, first)];
             for (edge, instant) in self.edges.iter().zip(instants) {
                 for &(_, word) in edge.changes.iter().filter(|change| change.0 == channel) {
@@ -162,24 +147,11 @@ impl<'a> UnroundedProgram<'a> {
                     starts.push((start, word));
                 }
             }
-            starts.dedup_by_key(|start| start.1);
             starts.push((total, 0));
-            let limits = self.channels[channel].limits;
-            let parts = |starts: &[(u64, u32)]| {
-                let (word, ticks) = (starts[0].1, starts[1].0 - starts[0].0);
-                let count = ticks.div_ceil(limits.max_row_ticks).min(limits.max_rows as u64 + 1);
-                (0..count).map(move |part| Row { word, ticks: (ticks + part) / count })
-            };
-            Track {
-                full_scale: limits.full_scale,
-                tick: limits.tick,
-                rows: starts.windows(2).flat_map(parts).collect(),
-            }
+            let row = |pair: &[(u64, u32)]| Row { word: pair[0].1, ticks: pair[1].0 - pair[0].0 };
+            Track::fitted(starts.windows(2).map(row), &self.channels[channel].limits)
         };
-        let program = Program::new(self.first.iter().enumerate().map(track).collect())
-            .with_tones(self.channels[0].calibration);
-        program.check(&self.channels.iter().map(|channel| channel.limits).collect::<Vec<_>>())?;
-        Ok(program)
+        Program::on(self.channels, self.first.iter().enumerate().map(track).collect())
     }
 }
 

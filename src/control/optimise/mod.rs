@@ -26,7 +26,7 @@ use super::problem::TrapProblem;
 use super::wanted_fidelity;
 use crate::base::error::Result;
 use crate::base::progress::{Progress, Stop};
-use crate::control::compile::{Channel, ChannelLimits, Outline, Program, UnroundedProgram};
+use crate::control::compile::{Channel, ChannelLimits, Program};
 use crate::control::ideal::{self, Solution};
 use crate::physics::task::{Robust, Sequence, Step};
 use crate::physics::trap::{Calibration, TrapModel};
@@ -223,7 +223,8 @@ impl<'a> Planner<'a> {
         let Checked { tuned, program, .. } =
             correction::corrected(&mut tuner, channels, found.tuned)?;
         let outline = tuned.parameters.outline(problem, &self.layout);
-        let rounding = rounding::cost(problem, &tuner.models.believed.bands, &program, &outline)?;
+        let rounding =
+            rounding::cost(problem, &tuner.models.believed.bands, channels, &program, &outline)?;
         let reached = (1.0 - tuned.infidelity) * tuner.models.initial_survival();
         let has_goal = !self.is_noisy || self.sequence.optimize.fidelity.is_some();
         let stop = match self.progress.stop() {
@@ -244,15 +245,15 @@ impl<'a> Planner<'a> {
         Ok(Plan {
             steps: best.steps(self.problem),
             ideal_fidelity: self.ideal.fidelity,
-            program: simply_rounded(&best.outline(self.problem, &self.layout), self.channels)?,
+            program: rounding::plain(
+                self.problem,
+                self.channels,
+                &best.outline(self.problem, &self.layout),
+            )?,
             rounding: None,
             stop: Stop::Interrupted,
         })
     }
-}
-
-fn simply_rounded(outline: &Outline, channels: &[Channel]) -> Result<Program> {
-    UnroundedProgram::of(outline, channels, rows::USUAL.min(rows::limit(channels)))?.rounded()
 }
 
 /// The plan of the user's own steps, or of the analytic ones.
@@ -268,11 +269,11 @@ fn as_written(
         None => ideal::optimise(sequence, u_over_j, seed, problem.progress)?.steps,
     };
     let outline = written::outline(problem, channels, &steps, sequence.shape)?;
-    let program = simply_rounded(&outline, channels)?;
+    let program = rounding::plain(problem, channels, &outline)?;
     let span = problem.frame.span(&outline.light(0.0), 0.2);
     let rounding = match problem.folded(problem.calibration, problem.orbitals, &span) {
         Err(_) if problem.progress.is_interrupted() => None,
-        bands => Some(rounding::cost(problem, &bands?, &program, &outline)?),
+        bands => Some(rounding::cost(problem, &bands?, channels, &program, &outline)?),
     };
     let ideal_fidelity = ideal::fidelity(&sequence.task, u_over_j, &steps);
     Ok(Plan { steps, ideal_fidelity, program, rounding, stop: Stop::NotOptimised })

@@ -1,5 +1,6 @@
 //! Where the trap rests before and after a sequence, and where a third well waits.
 
+use super::rounding::word_hz;
 use crate::base::error::{Error, Result};
 use crate::control::compile::{self, Channel};
 use crate::control::problem::TrapProblem;
@@ -14,6 +15,9 @@ const SHARE_OF_GAP: f64 = 0.75;
 /// The outer wells of three tunnel far more weakly than this share of J, but their resonances
 /// are not known as exactly and need the room.
 const OUTER_TUNNELLING: f64 = 0.4;
+/// A resting instrument cannot dither. If one word is more of a tilt than this, the level is
+/// chosen among those that whole words make.
+const COARSE_TILT: f64 = 0.25;
 
 /// A level at which the trap rests.
 #[derive(Debug, Clone)]
@@ -64,15 +68,29 @@ pub(super) fn parks(
     let target = weights(problem, branches.map(|branch| (branch.atoms, &branch.target)));
     let ends = [(initial, steps[0]), (target, steps[steps.len() - 1])];
     let [first, last] = ends.map(|(states, step)| {
-        let tilts = park(problem, channels, &states, step, size);
+        let mut tilts = park(problem, channels, &states, step, size);
+        let mut depths_hz = problem.model.depths_hz(&tilts)?;
+        let playable_hz = compile::playable_hz(channels, &depths_hz)?;
+        if has_coarse_words(problem, channels) {
+            depths_hz = playable_hz;
+            tilts = problem.model.tilts(&depths_hz);
+        }
         let mixed = states.iter().map(|state| impurity(state, &tilts, problem.model.u_over_j()));
         let impurity = mixed.fold(0.0, f64::max);
-        let depths_hz = problem.model.depths_hz(&tilts)?;
-        compile::words(channels, &depths_hz)?;
         Ok::<_, Error>(Park { tilts, depths_hz, impurity })
     });
     let within = |error: Error| error.within("parking");
     Ok([first.map_err(within)?, last.map_err(within)?])
+}
+
+fn has_coarse_words(problem: &TrapProblem, channels: &[Channel]) -> bool {
+    word_hz(problem, channels) > COARSE_TILT * problem.model.tilt_unit_hz().abs()
+}
+
+/// The tilts that the nearest words make of these.
+fn playable(problem: &TrapProblem, channels: &[Channel], tilts: &[f64]) -> Option<Vec<f64>> {
+    let depths_hz = compile::playable_hz(channels, &problem.frame.depths_hz(tilts)).ok()?;
+    Some(problem.frame.coordinates(&depths_hz).as_slice()[..tilts.len()].to_vec())
 }
 
 /// Tells the user if the parked states are far from number states.
@@ -156,10 +174,15 @@ fn park(
     let impurity = |tilts: &[f64]| {
         states.iter().map(|state| impurity(state, tilts, u_over_j)).fold(0.0, f64::max)
     };
-    let possible = candidates.iter().filter(possible);
-    let pure = possible.clone().find(|tilts| impurity(tilts) <= IMPURITY);
-    let best = pure.or_else(|| possible.min_by(|a, b| impurity(a).total_cmp(&impurity(b))));
-    best.unwrap_or(&candidates[0]).clone()
+    let is_coarse = has_coarse_words(problem, channels);
+    // Each candidate with its impurity as it is played, which must still be past the resonances.
+    let judged = candidates.iter().filter(possible).filter_map(|tilts| {
+        let played = if is_coarse { playable(problem, channels, tilts)? } else { tilts.clone() };
+        (side * played[active] > sizes[0] - 0.5).then(|| (tilts, impurity(&played)))
+    });
+    let pure = judged.clone().find(|it| it.1 <= IMPURITY);
+    let best = pure.or_else(|| judged.min_by(|a, b| a.1.total_cmp(&b.1)));
+    best.map_or(&candidates[0], |best| best.0).clone()
 }
 
 pub(super) fn has_light(problem: &TrapProblem, channels: &[Channel], tilts: &[f64]) -> bool {

@@ -5,15 +5,16 @@ use std::io::{self, Write};
 use npyz::WriterBuilder;
 
 use crate::base::error::{Error, Result};
-use crate::control::compile::{Program, Row, Tick, Track};
+use crate::control::compile::{Program, Row, Track};
 
 /// For each tweezer.
 const MOST_SAMPLES: f64 = 16_777_216.0;
 
+/// A program's words, sampled at an even rate.
 pub(super) struct Samples {
     rate_hz: f64,
-    tick: Tick,
-    full_scales: Vec<u32>,
+    /// What was sampled.
+    source: Program,
     /// One list a tweezer, all equally long.
     words: Vec<Vec<u32>>,
 }
@@ -26,7 +27,7 @@ impl Samples {
             return Err(Error::input(format!(
                 "the waveform would have {count} samples, but the limit is {MOST_SAMPLES}"
             ))
-            .with_help("lower --sample-rate; the words change at most once a microsecond"));
+            .with_help("lower --sample-rate; the words change at most once a tick"));
         }
         let sample = |track: &Track| {
             let (mut words, mut now) = (vec![track.rows[0].word], 0);
@@ -39,13 +40,8 @@ impl Samples {
             words.resize(count as usize, track.rows[track.rows.len() - 1].word);
             words
         };
-        let full_scales = program.tracks.iter().map(|track| track.full_scale).collect();
-        Ok(Self {
-            rate_hz,
-            tick: program.tick(),
-            full_scales,
-            words: program.tracks.iter().map(sample).collect(),
-        })
+        let words = program.tracks.iter().map(sample).collect();
+        Ok(Self { rate_hz, source: program.clone(), words })
     }
 
     pub fn count(&self) -> usize {
@@ -54,18 +50,29 @@ impl Samples {
 
     /// What the samples play, with times to the nearest tick.
     pub fn program(&self) -> Program {
-        let track = |(words, &full_scale): (&Vec<u32>, &u32)| {
+        let per_tick = self.rate_hz * self.source.tick().seconds();
+        let tick_of = |sample: f64| (sample / per_tick).round() as u64;
+        let track = |(words, source): (&Vec<u32>, &Track)| {
             let (mut rows, mut count, mut start) = (Vec::new(), 0, 0);
             for run in words.chunk_by(|a, b| a == b) {
                 count += run.len();
-                let end = (count as f64 / self.rate_hz / self.tick.seconds()).round() as u64;
+                let end = tick_of(count as f64);
                 rows.push(Row { word: run[0], ticks: end - start });
                 start = end;
             }
             rows.retain(|row| row.ticks > 0);
-            Track { full_scale, tick: self.tick, rows }
+            Track { rows, ..*source }
         };
-        Program::new(self.words.iter().zip(&self.full_scales).map(track).collect())
+        let tracks = self.words.iter().zip(&self.source.tracks).map(track).collect();
+        let mut played = Program { tracks, ..self.source.clone() };
+        if played.has_loading() {
+            // The parked levels keep their samples: the ramps end before them and start after.
+            let [down, up] = self.source.loading_ticks;
+            let start = tick_of((down as f64 * per_tick).floor());
+            let end = tick_of(((self.source.ticks() - up) as f64 * per_tick).ceil());
+            played.loading_ticks = [start, played.ticks().saturating_sub(end)];
+        }
+        played
     }
 
     pub fn write_csv(&self, out: &mut impl Write) -> io::Result<()> {
@@ -92,8 +99,8 @@ impl Samples {
 
     /// Each tweezer's word and drive.
     fn at(&self, index: usize) -> impl Iterator<Item = (u32, f64)> {
-        let words = self.words.iter().map(move |words| words[index]).zip(&self.full_scales);
-        words.map(|(word, &full_scale)| (word, f64::from(word) / f64::from(full_scale)))
+        let words = self.words.iter().zip(&self.source.tracks);
+        words.map(move |(words, track)| (words[index], track.drive(words[index])))
     }
 }
 
@@ -102,6 +109,7 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
+    use crate::control::compile::Tick;
 
     #[test]
     fn whole_megahertz_change_nothing_and_any_rate_keeps_the_parked_levels() {

@@ -8,6 +8,7 @@ mod calibration;
 mod curve;
 mod deflector;
 mod grid;
+pub(crate) mod loading;
 mod model;
 mod one_atom;
 mod orbitals;

@@ -30,17 +30,20 @@ impl Calibration {
     /// Refuses tones whose beat would heat atoms in tweezers of this depth.
     pub fn check_beat(&self, depth_hz: f64) -> Result<()> {
         let trap_hz = Trap { depth_hz, ..self.trap }.frequencies_hz(&self.atom)[0];
-        if self.beat_hz() >= SLOWEST_BEAT * trap_hz {
+        // Uneven tones also beat at the difference of their spacings.
+        let uneven_hz = self.has_uneven_tones().then(|| self.spacing_difference_hz());
+        let beat_hz = uneven_hz.unwrap_or(f64::INFINITY).min(self.beat_hz());
+        if beat_hz >= SLOWEST_BEAT * trap_hz {
             return Ok(());
         }
         Err(Error::input(format!(
             "the beams beat at {}, which heats atoms whose trap frequency is {}",
-            hertz(self.beat_hz()),
+            hertz(beat_hz),
             hertz(trap_hz)
         ))
         .with_help(format!(
-            "the tones must be at least {} apart, and better {}: check them and `position`, or \
-             use a deflector that moves the beams less for each megahertz",
+            "the tones must be at least {} apart, and better {}: check them and `position`, \
+             space three evenly, or use a deflector that moves the beams less for each megahertz",
             hertz(SLOWEST_BEAT * trap_hz),
             hertz(SAFE_BEAT * trap_hz)
         )))

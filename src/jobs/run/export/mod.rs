@@ -1,5 +1,7 @@
 //! Words as files, for an instrument that is driven by other means.
 
+mod rf;
+
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -18,11 +20,13 @@ use crate::base::progress::Progress;
 use crate::control::compile::ChannelLimits;
 use crate::instruments::simulator;
 use crate::jobs::record::{self, Results, file};
+use rf::{RfFigures, RfFiles};
 
 const SUMMARY: &str = "compile.json";
 const SAMPLES_CSV: &str = "samples.csv";
 const SAMPLES_NPY: &str = "samples.npy";
 
+/// What `compile` is asked for.
 pub(crate) struct Options<'a> {
     pub out: &'a Path,
     pub optics: Optics,
@@ -32,6 +36,7 @@ pub(crate) struct Options<'a> {
     pub bits: Option<u32>,
 }
 
+/// What `compile` has written.
 #[derive(Serialize)]
 pub(crate) struct Export {
     format: u32,
@@ -41,6 +46,10 @@ pub(crate) struct Export {
     pub samples: Option<usize>,
     /// The word that means drive 1, for each tweezer.
     pub full_scale: Vec<u32>,
+    /// The lengths of the ramp down from the loading level and of the ramp back up.
+    pub loading_ramps_s: Option<[f64; 2]>,
+    #[serde(flatten)]
+    pub rf: Option<RfFigures>,
     pub files: Vec<String>,
 }
 
@@ -71,6 +80,10 @@ pub(crate) fn compile(
             record::light_csv(&program, &design.setting.calibration)?.into_bytes(),
         ),
     ];
+    let sampling = inputs.hardware.sampling().filter(|_| program.tones.is_some());
+    let rf = sampling.map(|sampling| RfFiles::new(&program, sampling)).transpose()?;
+    texts.extend(rf.iter().map(|rf| (RfFiles::TONES.to_owned(), rf.tones_csv().into_bytes())));
+    let arrays: Vec<_> = rf.iter().flat_map(RfFiles::arrays).collect();
     if options.bits.is_none() {
         let scripts = simulator::scripts(&inputs.hardware, &program)?.into_iter();
         texts.extend(
@@ -83,6 +96,7 @@ pub(crate) fn compile(
 
     let path = |name: &str| options.out.join(name);
     let sampled = samples.iter().flat_map(|_| [SAMPLES_CSV, SAMPLES_NPY]);
+    let sampled = sampled.chain(arrays.iter().map(|array| array.0));
     let names: Vec<_> =
         texts.iter().map(|(name, _)| &**name).chain(sampled).chain([SUMMARY]).collect();
     // Nothing of an earlier export may stay, lest it be loaded by mistake.
@@ -95,6 +109,8 @@ pub(crate) fn compile(
         sample_rate_hz,
         samples: samples.as_ref().map(Samples::count),
         full_scale: limits.iter().map(|limits| limits.full_scale).collect(),
+        loading_ramps_s: program.has_loading().then(|| program.loading_s()),
+        rf: rf.as_ref().map(RfFiles::figures),
         files: names.iter().map(|name| path(name).display().to_string()).collect(),
     };
     disk::replace(&path(SUMMARY), |file| writeln!(file, "{:#}", serde_json::json!(export)))?;
@@ -104,6 +120,9 @@ pub(crate) fn compile(
     if let Some(samples) = samples {
         disk::replace(&path(SAMPLES_CSV), |file| samples.write_csv(file))?;
         disk::replace(&path(SAMPLES_NPY), |file| samples.write_npy(file))?;
+    }
+    for (name, segments) in &arrays {
+        disk::replace(&path(name), |file| rf::write_npy(segments, file))?;
     }
     Ok(Done { result: export, outcome })
 }
