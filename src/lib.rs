@@ -51,5 +51,5 @@ pub use base::progress::Event;
 #[cfg(feature = "cli")]
 pub use cli::{command_line, command_line_with};
 pub use control::predict::{Cost, Population};
-pub use jobs::calibrate::{Request as Pulse, Scope};
+pub use jobs::calibrate::{Request as Pulse, Scope, WholeShot};
 pub use num_complex::Complex64;

@@ -23,7 +23,7 @@ from ._errors import (
 from ._ideal import optimize_ideal
 from ._lab import Lab
 from ._native import VERSION as __version__
-from ._plan import Cost, Fidelity, IdealPlan, Output, Plan, Prediction, Step
+from ._plan import Cost, Fidelity, IdealPlan, Output, Plan, Prediction, RfSamples, Step
 from ._results import Parameter, Pulse, Refit, Run, Trap
 
 __all__ = [
@@ -42,6 +42,7 @@ __all__ = [
     "Prediction",
     "Pulse",
     "Refit",
+    "RfSamples",
     "Run",
     "Step",
     "StorageError",

@@ -8,6 +8,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Callable, Literal, Optional, Union
 
 import numpy as np
@@ -232,7 +233,8 @@ class LabFiles:
         }
 
         def count(request: str) -> list[tuple[list[int], int]]:
-            return _counts(measure(Pulse(**json.loads(request))))
+            fields = json.loads(request, object_hook=lambda it: SimpleNamespace(**it))
+            return _counts(measure(Pulse(**vars(fields))))
 
         with Observer(self.progress, count) as observer:
             return self._updated(*_native.calibrate(observer, self._spec(), options))

@@ -82,6 +82,23 @@ class Step:
     pair: int
 
 
+@dataclass(frozen=True, eq=False)
+class RfSamples:
+    """The RF for a deflector, as three segments of which any may follow any with no jump of phase.
+
+    Attributes:
+        sample_rate_hz: The hardware's samples a second.
+        wait: A loop at the first level, to wait in. Code 32767 is drive 1.
+        shot: The shot.
+        rest: A loop at the last level, to rest in.
+    """
+
+    sample_rate_hz: float
+    wait: NDArray[np.int16]
+    shot: NDArray[np.int16]
+    rest: NDArray[np.int16]
+
+
 class Prediction:
     """What the atoms are predicted to get.
 
@@ -143,6 +160,11 @@ class Plan(Prediction):
         self.duration_s: float = stored["results"]["duration_s"]
         self.steps: list[Step] = [filled(Step, step) for step in stored["steps"]]
         self.trap: dict[str, Any] = stored["results"]["trap"]
+
+    def rf(self) -> RfSamples:
+        """Synthesises the RF of a deflector's tones, for a lab whose own program owns the card."""
+        rate_hz, segments = _native.plan_rf(self._text)
+        return RfSamples(rate_hz, *(np.frombuffer(it, np.int16) for it in segments))
 
     def save(self, path: PathLike) -> None:
         """Writes a sequence file that `calc-hw run` plays unchanged. It replaces only such a file."""

@@ -115,6 +115,9 @@ class Pulse(SimpleNamespace):
         time_s: The pulse's length.
         park: The drives before and after the pulse.
         drives: The drives during the pulse.
+        tone_frequencies_hz: For a deflector, its tones during the pulse.
+        whole_shot: With `[loading]`, the pulse between its ramps: `times_s`, and each row's
+            `drives` and `separations_m`.
     """
 
     initial: list[int]
@@ -122,6 +125,8 @@ class Pulse(SimpleNamespace):
     time_s: float
     park: list[float]
     drives: list[float]
+    tone_frequencies_hz: list[float] | None = None
+    whole_shot: SimpleNamespace | None = None
 
 
 def trap_of(text: str) -> Trap:

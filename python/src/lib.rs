@@ -165,6 +165,14 @@ fn plan_html(py: Python<'_>, plan: &str) -> PyResult<String> {
     Ok(raised(py, Plan::from_json(plan))?.to_html())
 }
 
+/// The sample rate, and the bytes of the three segments.
+#[pyfunction]
+fn plan_rf(py: Python<'_>, plan: &str) -> PyResult<(f64, [Vec<u8>; 3])> {
+    let rf = raised(py, py.detach(|| Plan::from_json(plan)?.rf()))?;
+    let bytes = |samples: Vec<i16>| samples.into_iter().flat_map(i16::to_ne_bytes).collect();
+    Ok((rf.sample_rate_hz, [rf.wait, rf.shot, rf.rest].map(bytes)))
+}
+
 #[pyfunction]
 fn plan_save(py: Python<'_>, plan: &str, path: PathBuf) -> PyResult<()> {
     raised(py, Plan::from_json(plan).and_then(|plan| plan.save(path)))
@@ -179,7 +187,7 @@ fn command_line(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 mod _native {
     #[pymodule_export]
     use super::{
-        calibrate, changed_calibration, command_line, optimize, optimize_ideal, plan_html,
+        calibrate, changed_calibration, command_line, optimize, optimize_ideal, plan_html, plan_rf,
         plan_save, plan_summary, predict, read_lab, refit, run, solve,
     };
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import calc_hw
 import numpy as np
 import pytest
+from conftest import ROOT
 
 SHOT = """
 import pathlib, labscript_profile
@@ -79,3 +80,14 @@ def test_artiq_gets_whole_words_and_machine_units():
     other = lab.optimize("transfer", atoms=1, output=calc_hw.Output(4e-6, 16, 100))
     with pytest.raises(calc_hw.InputError, match="AD9910"):
         calc_hw.artiq.amplitude_words(other)
+
+
+def test_the_rf_has_the_tones_at_the_plan_s_drives():
+    files = [ROOT / folder / "deflector.toml" for folder in ("calibration", "hardware")]
+    plan = calc_hw.Lab(*files).optimize("transfer", atoms=1)
+    rf = plan.rf()
+    amplitudes = np.abs(np.fft.rfft(rf.wait)) * 2 / len(rf.wait) / 32767
+    assert np.sort(amplitudes)[-2:] == pytest.approx(np.sort(plan.drives[0]), rel=1e-4)
+    assert 0 <= len(rf.shot) / rf.sample_rate_hz - plan.duration_s < 3e-4
+    with pytest.raises(calc_hw.InputError, match="deflector"):
+        calc_hw.Lab().optimize("transfer", atoms=1).rf()

@@ -128,7 +128,8 @@ impl Lab {
     pub fn optimize(&self, task: &Task) -> Result<Plan, Error> {
         let inputs = self.inputs(task.source()?.clone())?;
         let (limits, progress) = (inputs.hardware.limits(), self.progress.for_job());
-        run::plan(&inputs, self.optics, &limits, self.seed, &progress).map(Plan::new)
+        run::plan(&inputs, self.optics, &limits, self.seed, &progress)
+            .map(|planned| Plan::new(planned, inputs.hardware.sampling()))
     }
 
     /// Like [`optimize`](Self::optimize), for an `output` in place of the instruments. The
@@ -145,7 +146,7 @@ impl Lab {
             // The tweezers' words change at different times, so their one table is longer than each's.
             let rows = planned.light.times_s.len();
             if rows <= output.max_rows {
-                return Ok(Plan::new(planned));
+                return Ok(Plan::new(planned, None));
             }
             let longest = planned.program.tracks.iter().map(|track| track.rows.len()).max();
             let fitting =

@@ -22,7 +22,7 @@ pub use ideal::{IdealPlan, IdealStep, optimize_ideal};
 pub use lab::{Lab, Trap};
 pub use measurement::{Measurement, Motion};
 pub use output::Output;
-pub use plan::{Plan, Step};
+pub use plan::{Plan, RfSamples, Step};
 pub use prediction::{Fidelity, Light, Prediction};
 pub use progress::Progress;
 pub use refit::{Parameter, Refit, RefitOptions};

@@ -5,8 +5,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::Prediction;
+use super::{Prediction, toml_text};
 use crate::base::error::{Error, ErrorKind};
+use crate::base::source::Source;
+use crate::config::sequence;
+use crate::control::compile::{Rf, Sampling};
 use crate::control::predict::PlotData;
 use crate::jobs::record::{self, LightTable, Results, summary};
 use crate::jobs::run::{self, Planned};
@@ -30,9 +33,11 @@ pub(super) struct Stored {
     light: LightTable,
     time_step_s: f64,
     full_scale: Vec<u32>,
+    /// For a deflector: the sample rate, the granule of lengths, and the least length.
+    sampling: Option<(f64, usize, usize)>,
     curves: PlotData,
     /// A sequence file that plays the words again.
-    pub replay: String,
+    replay: String,
     /// The message and the advice of a missed goal.
     miss: Option<(String, String)>,
 }
@@ -51,8 +56,23 @@ pub struct Step {
     pub pair: usize,
 }
 
+/// The RF for a deflector, as three segments of which any may follow any with no jump of phase.
+/// Code 32767 is drive 1.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct RfSamples {
+    /// The hardware's samples a second.
+    pub sample_rate_hz: f64,
+    /// A loop at the first level, to wait in.
+    pub wait: Vec<i16>,
+    /// The shot.
+    pub shot: Vec<i16>,
+    /// A loop at the last level, to rest in.
+    pub rest: Vec<i16>,
+}
+
 impl Plan {
-    pub(super) fn new(planned: Planned) -> Self {
+    pub(super) fn new(planned: Planned, sampling: Option<Sampling>) -> Self {
         let Planned { mut results, prediction, program, light, replay, verdict } = planned;
         let miss = verdict.err().map(|it| (it.to_string(), it.help().unwrap_or_default().into()));
         results.warnings.extend(miss.iter().map(|(message, _)| message.clone()));
@@ -71,6 +91,7 @@ impl Plan {
             light,
             time_step_s: program.tick().seconds(),
             full_scale: program.tracks.iter().map(|track| track.full_scale).collect(),
+            sampling: sampling.map(|it| (it.rate_hz, it.granule, it.shortest)),
             curves: prediction.plot_data,
             replay,
             miss,
@@ -123,6 +144,23 @@ impl Plan {
     /// The output's time step in seconds, of which every time is a multiple.
     pub fn time_step_s(&self) -> f64 {
         self.0.time_step_s
+    }
+
+    /// Synthesises the RF, for a lab whose own program owns the card. It fails unless the plan is
+    /// for the tones of one deflector.
+    pub fn rf(&self) -> Result<RfSamples, Error> {
+        let saved = sequence::parse(&self.replay()?)?.saved;
+        let Some((saved, (rate_hz, granule, shortest))) = saved.zip(self.0.sampling) else {
+            return Err(Error::input("the plan is not for a card that plays a deflector's tones")
+                .with_help("optimise with such hardware, as in hardware/deflector.toml"));
+        };
+        let rf = Rf::new(&saved.program, Sampling { rate_hz, granule, shortest })?;
+        let [wait, shot, rest] = [rf.wait, rf.shot, rf.rest].map(|segment| segment.samples());
+        Ok(RfSamples { sample_rate_hz: rate_hz, wait, shot, rest })
+    }
+
+    pub(super) fn replay(&self) -> Result<Source, Error> {
+        toml_text::source("the plan's words", &self.0.replay)
     }
 
     /// Writes a sequence file that `calc-hw run` plays unchanged, as `optimize --save` does. It

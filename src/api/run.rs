@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::{Lab, Plan, toml_text};
+use super::{Lab, Plan};
 use crate::base::error::Error;
 use crate::base::progress::Progress;
 use crate::jobs::record::Outcome;
@@ -154,7 +154,7 @@ impl Lab {
     /// After a missed goal nothing has been played. After any other failure the light is at its
     /// safe level, as far as the error does not say otherwise. [`Error::kept`] names the record.
     pub fn run(&self, plan: &Plan, options: &RunOptions) -> Result<Report, Error> {
-        let mut inputs = self.inputs(toml_text::source("the plan's words", &plan.0.replay)?)?;
+        let mut inputs = self.inputs(plan.replay()?)?;
         inputs.sequence.optimize.fidelity = plan.prediction().fidelity.goal;
         options.perform(&inputs, self.optics, plan.0.results.seed, &self.progress.for_job())
     }

@@ -18,6 +18,7 @@ macro_rules! embed {
 pub(crate) const FILES: &[(&str, &str)] = embed![
     // Calibrations
     "calibration/default.toml",
+    "calibration/deflector.toml",
     "calibration/noisy-852nm.toml",
     "calibration/rb87-852nm.toml",
     "calibration/three-tweezers.toml",

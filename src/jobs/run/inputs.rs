@@ -10,6 +10,7 @@ use crate::config::calibration;
 use crate::config::hardware;
 use crate::config::sequence::{self, Saved, SequenceFile};
 use crate::instruments::Hardware;
+use crate::jobs::earlier_fits;
 use crate::jobs::record::{self, Input, Results};
 use crate::physics::task::Sequence;
 use crate::physics::trap::Calibration;
@@ -69,8 +70,10 @@ impl Inputs {
         Results { task: record::describe(&self.sequence.task), seed, inputs, ..Results::default() }
     }
 
-    /// Warns of files that describe no real lab, where the words may reach one.
+    /// Warns of an outdated fit, and of files that describe no real lab if the words may reach one.
     pub(super) fn warn_of_examples(&self, purpose: Purpose, progress: &Progress) {
+        let (calibration, source) = (&self.calibration, &self.calibration_source);
+        earlier_fits::outdated_fit_warning(calibration, source).inspect(|it| progress.warn(it));
         let is_built_in = |source: &Source| matches!(source.origin, Origin::BuiltIn(_));
         if purpose == Purpose::RealRun && is_built_in(&self.hardware_source) {
             progress.warn(
@@ -84,7 +87,7 @@ impl Inputs {
                  --calibration, or start one with `calc-hw init`",
             );
         }
-        if purpose != Purpose::DryRun && self.calibration.is_simulated {
+        if purpose != Purpose::DryRun && earlier_fits::is_simulated(calibration, source) {
             progress.warn(&format!(
                 "{} was fitted to simulated atoms, so no figure holds for a real trap; run \
                  `calc-hw calibrate` in the lab, or bring back a measured version with \
