@@ -109,6 +109,8 @@ fn delivery_lines(sensitivity: &SensitivityModel, delivery: &Delivery) -> Vec<Co
     let kept = problem.goal.fidelity(sensitivity.kept.iter().copied());
     let leaked = (fidelity * (1.0 / kept.max(f64::MIN_POSITIVE) - 1.0)).clamp(0.0, 1.0 - fidelity);
     let mut left = 1.0 - fidelity - leaked;
+    // Coarse words also kick atoms into higher bands, which no ramp would mend.
+    let kicked = words.rounding.map_or(0.0, |rounding| (rounding - left).clamp(0.0, leaked));
     let mut take = |cost: f64| {
         let taken = cost.min(left).max(0.0);
         left -= taken;
@@ -120,7 +122,7 @@ fn delivery_lines(sensitivity: &SensitivityModel, delivery: &Delivery) -> Vec<Co
     if let Some(rounding) = words.rounding {
         let advice = "the words are too coarse: dim the beams, so that the drives use more of \
                       their range, or use an instrument with more bits";
-        lines.push(line("rounding", "words and ticks", take(rounding), advice));
+        lines.push(line("rounding", "words and ticks", take(rounding) + kicked, advice));
     }
     // An optimised sequence allows for the rise time, and would be the worse without it.
     let gain = words.instant_light.as_ref().map(|light| sensitivity.fidelity_of(light) - fidelity);
@@ -138,7 +140,7 @@ fn delivery_lines(sensitivity: &SensitivityModel, delivery: &Delivery) -> Vec<Co
     });
     if delivery.has_leakage {
         let advice = near_the_gap.as_deref().unwrap_or("lengthen `ramp` in [light]");
-        lines.push(line("leakage", "to higher bands", leaked, advice));
+        lines.push(line("leakage", "to higher bands", leaked - kicked, advice));
     }
     if let Some(loading) = words.loading {
         let advice = if loading.tunnelling > loading.excitation {
