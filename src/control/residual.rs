@@ -6,13 +6,16 @@ use num_complex::Complex64;
 use crate::physics::atoms::Amplitudes;
 use crate::physics::task::{Branch, Goal};
 
-/// One branch's reached state, with its free phases turned to match the target.
+/// The difference between one branch's reached state, with its free phases turned to match, and
+/// its target. Its square is 2 (1 − √F).
 pub(super) struct Residual<'a> {
     branch: &'a Branch,
     reached: &'a Amplitudes,
     /// For each amplitude, which of the `overlaps` sets its phase.
     groups: Vec<usize>,
     overlaps: Vec<Complex64>,
+    /// The factor that takes each overlap's phase back.
+    turns: Vec<Complex64>,
 }
 
 impl<'a> Residual<'a> {
@@ -24,26 +27,26 @@ impl<'a> Residual<'a> {
             if has_own_phase { wanted - 1 } else { 0 }
         };
         let groups = branch.target.iter().map(group).collect();
-        let mut miss =
-            Self { branch, reached, groups, overlaps: vec![Complex64::ZERO; wanted.max(1)] };
-        miss.overlaps = miss.overlaps_of(reached);
-        miss
+        let overlaps = vec![Complex64::ZERO; wanted.max(1)];
+        let mut residual = Self { branch, reached, groups, overlaps, turns: Vec::new() };
+        residual.overlaps = residual.overlaps_of(reached);
+        residual.turns = residual.overlaps.iter().map(|overlap| unit(overlap.conj())).collect();
+        residual
     }
 
     pub fn residuals(&self) -> Vec<f64> {
-        let turns = self.turns();
-        self.flattened(|i| self.reached[i] * turns[self.groups[i]] - self.branch.target[i])
+        self.flattened(|i| self.reached[i] * self.turns[self.groups[i]] - self.branch.target[i])
     }
 
     /// How the residuals follow a small `change` of the reached state.
     pub fn derivative(&self, change: &Amplitudes) -> Vec<f64> {
-        let (turns, overlap_changes) = (self.turns(), self.overlaps_of(change));
+        let overlap_changes = self.overlaps_of(change);
         self.flattened(|i| {
             let (group, overlap) = (self.groups[i], self.overlaps[self.groups[i]]);
             // A vanishing overlap has no phase to follow.
             let turning =
                 (overlap_changes[group] * overlap.conj()).im / (overlap.norm_sqr() + 1e-8);
-            (change[i] - Complex64::I * turning * self.reached[i]) * turns[group]
+            (change[i] - Complex64::I * turning * self.reached[i]) * self.turns[group]
         })
     }
 
@@ -56,14 +59,23 @@ impl<'a> Residual<'a> {
         overlaps
     }
 
-    fn turns(&self) -> Vec<Complex64> {
-        self.overlaps.iter().map(|overlap| Complex64::cis(-overlap.arg())).collect()
-    }
-
     fn flattened(&self, entry: impl Fn(usize) -> Complex64) -> Vec<f64> {
         let size = (self.reached.ncols() as f64).sqrt();
-        (0..self.reached.len()).map(entry).flat_map(|z| [z.re / size, z.im / size]).collect()
+        flattened((0..self.reached.len()).map(|i| entry(i) * size.recip()))
     }
+}
+
+/// Real and imaginary parts in turn.
+pub(super) fn flattened(numbers: impl ExactSizeIterator<Item = Complex64>) -> Vec<f64> {
+    let mut parts = Vec::with_capacity(2 * numbers.len());
+    numbers.for_each(|z| parts.extend([z.re, z.im]));
+    parts
+}
+
+/// The phase factor of `z`.
+pub(super) fn unit(z: Complex64) -> Complex64 {
+    let size = z.norm_sqr().sqrt();
+    if size > 0.0 { z / size } else { Complex64::ONE }
 }
 
 /// Every branch's residuals in turn. Leakage is left out: the states are normalised first.

@@ -1,4 +1,6 @@
 //! States carried through a sequence in two wells, with their exact derivatives.
+//!
+//! In the eigenbasis of a step, ∂ exp(−iHt) has the entries (∂H)ₐᵦ (e^(−iEₐt) − e^(−iEᵦt)) / (Eₐ − Eᵦ).
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
@@ -6,6 +8,7 @@ use num_complex::Complex64;
 use super::model::{Hubbard, Propagator};
 use crate::physics::task::Step;
 
+/// An evolution, with what its derivatives need.
 pub(crate) struct Evolution {
     model: Hubbard,
     /// Each step, with the states that enter it in its eigenbasis.
@@ -15,8 +18,8 @@ pub(crate) struct Evolution {
 
 /// How the reached states change with one parameter.
 pub(crate) struct Derivative {
-    /// Column after column, without the part that only turns the common phase.
-    pub amplitudes: Vec<Complex64>,
+    /// Without the part that only turns the common phase.
+    pub amplitudes: DMatrix<Complex64>,
     /// How fast each amplitude's phase would turn if it merely rode along through this step.
     pub idle_turns: Vec<f64>,
 }
@@ -43,7 +46,8 @@ impl Evolution {
         let (mut transposed, mut tilting) =
             (DMatrix::zeros(size, size), DMatrix::zeros(size, size));
         let mut kick = vec![Complex64::ZERO; self.reached.len()];
-        let mut derivative = Derivative { amplitudes: kick.clone(), idle_turns: vec![0.0; size] };
+        let mut derivative =
+            Derivative { amplitudes: self.reached.clone(), idle_turns: vec![0.0; size] };
         for (k, (step, entering)) in self.steps.iter().enumerate().rev() {
             later.mul_to(&step.vectors, &mut onward);
             step.vectors.transpose_to(&mut transposed);
@@ -121,17 +125,21 @@ impl Derivative {
         let size = reached.nrows();
         let columns = || onward.as_slice().chunks_exact(2 * size).map(|c| c.split_at(size));
         self.amplitudes.fill(Complex64::ZERO);
-        for (state, kick) in self.amplitudes.chunks_exact_mut(size).zip(kick.chunks_exact(size)) {
+        for (state, kick) in
+            self.amplitudes.as_mut_slice().chunks_exact_mut(size).zip(kick.chunks_exact(size))
+        {
             for ((re, im), kick) in columns().zip(kick) {
                 for ((amplitude, &re), &im) in state.iter_mut().zip(re).zip(im) {
                     *amplitude += Complex64::new(re, im) * kick;
                 }
             }
         }
-        let along =
-            reached.iter().zip(&self.amplitudes).map(|(at, change)| (at.conj() * change).im);
+        let along = reached
+            .iter()
+            .zip(self.amplitudes.as_slice())
+            .map(|(at, change)| (at.conj() * change).im);
         let common = along.sum::<f64>() / reached.ncols() as f64;
-        for (change, at) in self.amplitudes.iter_mut().zip(reached.as_slice()) {
+        for (change, at) in self.amplitudes.as_mut_slice().iter_mut().zip(reached.as_slice()) {
             *change -= Complex64::new(0.0, common) * at;
         }
         self.idle_turns.fill(-common);
