@@ -18,9 +18,9 @@ const DEFAULT_GOAL: f64 = 0.999;
 const DEFAULT_ROBUST_GOAL: f64 = 0.99;
 
 /// The warning for a worst case whose search hit its work limit.
-pub(crate) const INCOMPLETE_SEARCH: &str = "the [robust] ranges are too wide to be searched in \
-    full: the worst fidelity is the lowest that was seen, and the true one may be lower; narrow \
-    the ranges, or give fewer of them";
+pub(crate) const INCOMPLETE_SEARCH: &str = "the [robust] ranges were not searched in full: the \
+    worst fidelity is the lowest that was seen, and the true one may be lower; narrower or fewer \
+    ranges take less work";
 
 /// What the atoms must get.
 pub(crate) fn wanted_fidelity(sequence: &Sequence) -> f64 {

@@ -62,7 +62,7 @@ pub(super) fn search(
     let descents = (max_points / (9 * PASSES * rates.len().max(1))).clamp(1, MOST_DESCENTS);
     let mut lowest = seen[0].clone();
     for start in separate_dips(&seen, &cells, descents).into_iter().take_while(|_| goes_on()) {
-        let bottom = descend(start.clone(), &cells, at);
+        let bottom = descend(start.clone(), &cells, at, goes_on);
         if bottom.0 < lowest.0 {
             lowest = bottom;
         }
@@ -144,9 +144,14 @@ fn separate_dips<'a>(seen: &'a [Point], cells: &[f64], most: usize) -> Vec<&'a P
     dips
 }
 
-fn descend(mut lowest: Point, cells: &[f64], at: impl Fn(Vec<f64>) -> Point) -> Point {
+fn descend(
+    mut lowest: Point,
+    cells: &[f64],
+    at: impl Fn(Vec<f64>) -> Point,
+    goes_on: impl Fn() -> bool,
+) -> Point {
     for pass in 1..=PASSES {
-        for (axis, cell) in cells.iter().enumerate() {
+        for (axis, cell) in cells.iter().enumerate().take_while(|_| goes_on()) {
             let stride = cell / f64::from(1 << pass);
             let moved = |by: f64| {
                 let mut angles = lowest.1.clone();

@@ -77,7 +77,7 @@ impl Descent<'_> {
             work += (minimum.iterations + 1) as f64 * iteration_work;
             x = minimum.x;
             let steps = shape::tidied(&self.level.whole(objective::steps(&x)));
-            let mut worst = self.ranges.roughly_worst(self.goal, &steps);
+            let mut worst = self.ranges.roughly_worst(self.goal, &steps, self.progress);
             if !self.ranges.is_point() && 1.0 - worst.fidelity <= self.allowed {
                 worst = self.ranges.worst(self.goal, &steps, self.progress);
             }

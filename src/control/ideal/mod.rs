@@ -59,7 +59,8 @@ pub(crate) fn assess(sequence: &Sequence, u_over_j: f64, steps: Vec<Step>) -> So
     assess_until(sequence, u_over_j, steps, &Progress::default())
 }
 
-fn assess_until(
+/// The same, but `progress` may cut the search for the worst case short.
+pub(crate) fn assess_until(
     sequence: &Sequence,
     u_over_j: f64,
     steps: Vec<Step>,
@@ -97,19 +98,21 @@ pub(crate) fn optimise(
     if !sequence.optimize.enabled {
         let steps = analytic(&sequence.task, u_over_j);
         Limits::of(&sequence.optimize, u_over_j).check_analytic(&steps)?;
-        return Ok(assess(sequence, u_over_j, steps));
+        return Ok(assess_until(sequence, u_over_j, steps, progress));
     }
     let limit = sequence.optimize.time_limit_s.and_then(|s| Duration::try_from_secs_f64(s).ok());
+    let unlimited = progress;
     let progress = &limit.map_or_else(|| progress.clone(), |limit| progress.with_time_limit(limit));
     let is_met =
         |it: &Solution| it.worst_fidelity.unwrap_or(it.fidelity) >= wanted_fidelity(sequence);
     let steps = search_stages(sequence, u_over_j, seed, progress)?;
     let mut solution = assess_until(sequence, u_over_j, steps, progress);
-    if progress.stop().is_some() && is_met(&solution) {
-        // Success is never claimed from a look at the ranges that was cut short.
-        solution = assess(sequence, u_over_j, solution.steps);
+    // Success is never claimed from a look at the ranges that was cut short.
+    if progress.stop() == Some(Stop::TimeLimit) && is_met(&solution) {
+        solution = assess_until(sequence, u_over_j, solution.steps, unlimited);
     }
-    let stop = if is_met(&solution) {
+    let was_cut_short = progress.is_interrupted() && !solution.worst_is_complete;
+    let stop = if is_met(&solution) && !was_cut_short {
         Stop::GoalReached
     } else {
         progress.stop().unwrap_or(Stop::Exhausted)

@@ -12,8 +12,9 @@ use crate::physics::task::{Branch, Combine, Goal, Robust, Step, tilt_of_u};
 const MOST_SAMPLES_INSIDE: usize = 25;
 /// The points of a rough look, for each number of axes.
 const ROUGH_POINTS: [usize; 5] = [1, 9, 25, 27, 81];
-/// The work that a full search may take, in about microseconds.
+/// The work that a full search may take, and that nobody waits for, in about microseconds.
 const MOST_WORK: f64 = 2e6;
+const QUICK_WORK: f64 = 1e5;
 
 /// The errors of tilt, J, U and time.
 type Errors = [f64; 4];
@@ -60,18 +61,24 @@ impl Ranges {
     }
 
     /// The least fidelity at a few points: enough to rank sequences, and to see that one fails.
-    pub fn roughly_worst(&self, goal: &Goal, steps: &[Step]) -> WorstCase<Hubbard> {
-        self.lowest(goal, steps, ROUGH_POINTS[self.axes().count()], &Progress::default())
+    /// It is taken even once `progress` says stop, unless that would keep the user waiting.
+    pub fn roughly_worst(
+        &self,
+        goal: &Goal,
+        steps: &[Step],
+        progress: &Progress,
+    ) -> WorstCase<Hubbard> {
+        let points = ROUGH_POINTS[self.axes().count()];
+        let is_quick = points as f64 * work(goal, steps) < QUICK_WORK;
+        let progress = if is_quick { &Progress::default() } else { progress };
+        self.lowest(goal, steps, points, progress)
     }
 
-    /// The least fidelity in the box. Once `progress` says stop, it is only the least seen so far,
-    /// the rough look included.
+    /// The least fidelity in the box. Once `progress` says stop, it is only the least seen so far.
     pub fn worst(&self, goal: &Goal, steps: &[Step], progress: &Progress) -> WorstCase<Hubbard> {
-        let sizes = goal.branches.iter().map(|branch| branch.target.nrows() as f64);
-        let a_step: f64 = sizes.map(|size| 0.5 + size * size / 25.0).sum();
-        let points = (MOST_WORK / (a_step * steps.len() as f64)).clamp(2500.0, 3e5);
+        let points = (MOST_WORK / work(goal, steps)).clamp(200.0, 3e5);
         let fine = self.lowest(goal, steps, points as usize, progress);
-        if fine.is_complete { fine } else { lower(fine, self.roughly_worst(goal, steps)) }
+        if fine.is_complete { fine } else { lower(fine, self.roughly_worst(goal, steps, progress)) }
     }
 
     fn lowest(
@@ -144,6 +151,12 @@ impl Ranges {
             clock: 1.0 + time,
         }
     }
+}
+
+/// The cost of one evolution, estimated from sizes alone so that it repeats exactly.
+fn work(goal: &Goal, steps: &[Step]) -> f64 {
+    let sizes = goal.branches.iter().map(|branch| (branch.atoms + 1) as f64);
+    sizes.map(|size| 0.5 + size * size * (size + 30.0) / 1200.0).sum::<f64>() * steps.len() as f64
 }
 
 fn lower(a: WorstCase<Hubbard>, b: WorstCase<Hubbard>) -> WorstCase<Hubbard> {

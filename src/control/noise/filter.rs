@@ -18,7 +18,7 @@ use crate::physics::trap::{Piece, Waveform};
 /// The fewest and the most equal cells of time, over each of which the response is integrated.
 const CELLS: [f64; 2] = [64.0, 1024.0];
 /// Frequencies lie this much closer than one over the duration.
-const OVERSAMPLING: usize = 4;
+const OVERSAMPLING: usize = 16;
 
 /// The infidelity that `noise` on every beam adds to `branch`, to first order.
 pub(super) fn cost(

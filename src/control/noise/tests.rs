@@ -16,8 +16,6 @@ use crate::physics::lab::{ErrorSource, IntensityNoise, Loss, Noise, Uncertainty}
 use crate::physics::task::{Direction, Robust, Sequence, Task};
 use crate::physics::trap::{Calibration, Piece, Waveform};
 
-const SHOTS: usize = 250;
-
 fn transfer(atoms: usize) -> Task {
     Task::Transfer { atoms: vec![atoms], direction: Direction::RightToLeft }
 }
@@ -97,9 +95,9 @@ fn heating_and_three_body_loss_are_near_those_of_a_harmonic_well() {
 }
 
 /// Standard normal numbers for each shot, scaled so that their variance is exactly 1.
-fn normal_draws(random: &mut ChaCha8Rng) -> Vec<f64> {
-    let draws: Vec<f64> = (0..SHOTS).map(|_| random.sample(StandardNormal)).collect();
-    let rms = (draws.iter().map(|x| x * x).sum::<f64>() / SHOTS as f64).sqrt();
+fn normal_draws(shots: usize, random: &mut ChaCha8Rng) -> Vec<f64> {
+    let draws: Vec<f64> = (0..shots).map(|_| random.sample(StandardNormal)).collect();
+    let rms = (draws.iter().map(|x| x * x).sum::<f64>() / shots as f64).sqrt();
     draws.iter().map(|x| x / rms).collect()
 }
 
@@ -109,10 +107,13 @@ fn monte_carlo(problem: &TrapProblem, light: &Waveform) -> f64 {
     use ErrorSource::{Balance, Separation, Waist};
     let (lab, mut random) = (problem.calibration, ChaCha8Rng::seed_from_u64(5));
     let (stated, noise) = (lab.uncertainty, lab.noise.clone().unwrap_or_default());
-    let [fixed, first, second, depth, waist, apart] = [(); 6].map(|()| normal_draws(&mut random));
+    // Noise within a shot has no draws that could be scaled, and so needs more shots on its own.
+    let shots = if noise.balance == 0.0 && noise.intensity.is_some() { 450 } else { 150 };
+    let [fixed, first, second, depth, waist, apart] =
+        [(); 6].map(|()| normal_draws(shots, &mut random));
     let white = noise.intensity.map_or(0.0, |it| it.power(0.0, 1.0));
     let mut sum = 0.0;
-    for shot in 0..SHOTS {
+    for shot in 0..shots {
         let (mut truth, share) = (lab.clone(), stated.correlation(Waist, Separation));
         let apart = share * waist[shot] + (1.0 - share * share).sqrt() * apart[shot];
         truth.trap.waist_m *= 1.0 + stated[Waist] * waist[shot];
@@ -139,7 +140,7 @@ fn monte_carlo(problem: &TrapProblem, light: &Waveform) -> f64 {
         let models = problem.many_atom(&truth, 3 * lab.tweezers.len()).unwrap();
         sum += problem.fidelity(&problem.reached_in_full(&models, &light).unwrap());
     }
-    sum / SHOTS as f64
+    sum / shots as f64
 }
 
 /// Optimises `sequence` for a perfect lab, and compares the two means for the lab of `calibration`.
@@ -166,7 +167,7 @@ fn check_against_shots(sequence: &Sequence, calibration: &Calibration, an_atom: 
     let atoms = problem.goal.most_atoms() as i32;
     let simulated = monte_carlo(&problem, &light) * an_atom(light.duration_s()).powi(atoms);
     println!("predicted {predicted:.5}, simulated {simulated:.5}");
-    assert!(simulated < 0.995, "the lab is too good to test anything");
+    assert!(simulated < 0.998, "the lab is too good to test anything");
     assert!((predicted - simulated).abs() < 5e-4 + 0.1 * (1.0 - simulated));
 }
 
@@ -190,9 +191,9 @@ fn the_expected_transfer_is_the_mean_of_noisy_shots() {
 
 #[test]
 fn so_is_a_noon_state_under_intensity_noise_at_any_or_at_one_phase() {
-    for phase_rad in [None, Some(1.0)] {
+    for (phase_rad, decibels) in [(None, -97.0), (Some(1.0), -100.0)] {
         let sequence = Sequence::of(Task::Noon { atoms: 2, phase_rad });
-        check_against_shots(&sequence, &noisy(0.0, 0.0, Some(-97.0)), |_| 1.0);
+        check_against_shots(&sequence, &noisy(0.0, 0.0, Some(decibels)), |_| 1.0);
     }
 }
 

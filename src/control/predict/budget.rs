@@ -3,7 +3,7 @@
 use super::Words;
 use super::expected::Expectation;
 use super::prediction::Cost;
-use super::sensitivity::SensitivityModel;
+use super::sensitivity::{Effort, SensitivityModel};
 use crate::base::numeric::statistics::extremes;
 use crate::base::units::{format, format_digits};
 use crate::control::noise::{Decoherence, ErrorDistribution, Process};
@@ -11,8 +11,6 @@ use crate::control::problem::TrapProblem;
 use crate::physics::lab::{ErrorSource, IntensityNoise, Uncertainty};
 use crate::physics::trap::Waveform;
 
-/// A line's mean takes this share of the work of the expected fidelity's.
-const WORK_A_LINE: f64 = 0.25;
 /// From this share of the gap on, the bias itself mixes the bands, however slow the ramps.
 const NEAR_THE_GAP: f64 = 0.5;
 /// An AOM is slow once its rise time is this share of a period at U or J.
@@ -66,9 +64,9 @@ pub(super) fn lines(
     expectation: &Expectation,
 ) -> Vec<Cost> {
     let mut lines = delivery_lines(sensitivity, delivery);
-    let mean_cost = |errors: &ErrorDistribution| {
+    let mean_cost = |errors: &ErrorDistribution, effort| {
         let fidelity = |it: &_| sensitivity.weighted_fidelity(it, &sensitivity.kept);
-        delivery.fidelity - sensitivity.mean(errors, WORK_A_LINE, fidelity)
+        delivery.fidelity - sensitivity.mean(errors, effort, fidelity)
     };
     lines.extend(uncertainty_lines(sensitivity.problem, mean_cost));
 
@@ -81,7 +79,7 @@ pub(super) fn lines(
             }
             _ => percent(noise.sigma(source)),
         };
-        let cost = mean_cost(&noise.of_sources(|it| it.key() == source.key()));
+        let cost = mean_cost(&noise.of_sources(|it| it.key() == source.key()), Effort::BUDGET_LINE);
         let (name, size) = (format!("{}_noise", source.key()), format!("{size} from shot to shot"));
         lines.push(line(&name, &size, cost, advice));
     }
@@ -171,7 +169,7 @@ fn largest_bias_hz(problem: &TrapProblem, light: &Waveform) -> f64 {
 /// Errors that are correlated share their joint cost, in proportion to what each costs alone.
 fn uncertainty_lines(
     problem: &TrapProblem,
-    mean_cost: impl Fn(&ErrorDistribution) -> f64,
+    mean_cost: impl Fn(&ErrorDistribution, Effort) -> f64,
 ) -> Vec<Cost> {
     let (stated, wells) = (problem.calibration.uncertainty, problem.model.wells());
     let is_correlated = |source: ErrorSource| {
@@ -180,9 +178,14 @@ fn uncertainty_lines(
     let alone = |(source, advice): (ErrorSource, &str)| {
         let sigma = if stated[source] > 0.0 { stated[source] } else { what_if(source)? };
         let errors = ErrorDistribution::new(&Uncertainty::default().with(source, sigma), wells);
+        let effort = if stated[source] > 0.0 { Effort::BUDGET_LINE } else { Effort::WHAT_IF };
         let note = if is_correlated(source) { ", correlated" } else { "" };
-        let line =
-            line(source.key(), &format!("± {}{note}", percent(sigma)), mean_cost(&errors), advice);
+        let line = line(
+            source.key(),
+            &format!("± {}{note}", percent(sigma)),
+            mean_cost(&errors, effort),
+            advice,
+        );
         Some((is_correlated(source), Cost { stated: stated[source] > 0.0, ..line }))
     };
     let mut lines: Vec<_> = CALIBRATED.into_iter().filter_map(alone).collect();
@@ -195,7 +198,10 @@ fn uncertainty_lines(
                 source
             })
         };
-        let joint = mean_cost(&ErrorDistribution::new(&stated, wells).of_sources(is_in_group));
+        let joint = mean_cost(
+            &ErrorDistribution::new(&stated, wells).of_sources(is_in_group),
+            Effort::BUDGET_LINE,
+        );
         lines.iter_mut().filter(|it| it.0).for_each(|it| it.1.infidelity *= joint.max(0.0) / sum);
     }
     lines.into_iter().map(|it| it.1).collect()

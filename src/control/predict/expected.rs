@@ -4,7 +4,7 @@ use num_complex::Complex64;
 
 use super::budget::main_cause;
 use super::prediction::Cost;
-use super::sensitivity::SensitivityModel;
+use super::sensitivity::{Effort, SensitivityModel};
 use crate::base::error::Result;
 use crate::control::lab_errors::LabErrors;
 use crate::control::noise::{Decoherence, ErrorDistribution, Exposure, Survival};
@@ -33,7 +33,8 @@ impl<'a> Expectation<'a> {
         let mut factors = Survival::together(&self.survivals, sensitivity.kept.len());
         factors.iter_mut().zip(&sensitivity.kept).for_each(|(factor, kept)| *factor *= kept);
         let errors = ErrorDistribution::of(sensitivity.problem.calibration);
-        sensitivity.mean(&errors, 1.0, |it| sensitivity.weighted_fidelity(it, &factors))
+        sensitivity
+            .mean(&errors, Effort::EXPECTED, |it| sensitivity.weighted_fidelity(it, &factors))
     }
 
     /// What the figures alone would not make plain.

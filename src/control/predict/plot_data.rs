@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::prediction::{PlotData, state_name};
-use super::sensitivity::SensitivityModel;
+use super::sensitivity::{Effort, SensitivityModel};
 use crate::control::lab_errors::LabErrors;
 use crate::control::problem::TrapProblem;
 use crate::physics::lab::ErrorSource::Balance;
@@ -11,8 +11,6 @@ use crate::physics::task::occupations;
 
 const POSITIONS: usize = 161;
 const TIMES: usize = 400;
-/// The work of the scan of the imbalance, in about microseconds.
-const SCAN_WORK: f64 = 5e5;
 
 /// The offset of the tilt over which the imbalance is scanned, either way: U/5, and at least J/2.
 pub(super) fn scanned_tilt(problem: &TrapProblem) -> f64 {
@@ -35,7 +33,7 @@ pub(super) fn draw(sensitivity: &SensitivityModel) -> PlotData {
     };
     let problem = sensitivity.problem;
     let range = scanned_tilt(problem) * problem.imbalance_per_tilt().abs();
-    let side = sensitivity.affordable(SCAN_WORK).clamp(10, 40) as i32 / 2;
+    let side = sensitivity.affordable(Effort::PLOT) as i32 / 2;
     let at = |i: i32| {
         let imbalance = range * f64::from(i) / f64::from(side);
         (imbalance, sensitivity.fidelity(LabErrors::only(Balance, imbalance)))

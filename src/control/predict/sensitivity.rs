@@ -11,11 +11,25 @@ use crate::control::worst_case::WorstCase;
 use crate::physics::atoms::Amplitudes;
 use crate::physics::trap::{Piece, Waveform};
 
-/// The work that the worst case may take, and that of one mean, in about microseconds.
-const WORST_CASE_WORK: f64 = 3e6;
-const MEAN_WORK: f64 = 3e5;
 /// Light of more pieces than this is averaged over its quickest changes.
 const MOST_PIECES: usize = 500;
+
+/// A limit on the evolutions that one figure may take.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Effort {
+    /// In about microseconds.
+    work: f64,
+    /// The fewest and the most evolutions, whatever they cost.
+    counts: [usize; 2],
+}
+
+impl Effort {
+    const WORST_CASE: Self = Self { work: 3e6, counts: [30, 50_000] };
+    pub const EXPECTED: Self = Self { work: 5e5, counts: [256, 4000] };
+    pub const BUDGET_LINE: Self = Self { work: 1e5, counts: [32, 500] };
+    pub const WHAT_IF: Self = Self { work: 2e4, counts: [6, 64] };
+    pub const PLOT: Self = Self { work: 5e5, counts: [11, 41] };
+}
 
 /// A quick model gives the change, and the large one the starting point.
 pub(super) struct SensitivityModel<'a> {
@@ -72,27 +86,28 @@ impl<'a> SensitivityModel<'a> {
     }
 
     pub fn worst(&self, ranges: LabErrors) -> WorstCase<LabErrors> {
-        let points = self.affordable(WORST_CASE_WORK).clamp(30, 50_000);
+        let points = self.affordable(Effort::WORST_CASE);
         let worst = self.labs.worst(ranges, &self.light, &self.correction, points);
         WorstCase { fidelity: self.fidelity(worst.at), ..worst }
     }
 
-    /// The mean of a `figure` of the residuals, with this `share` of the usual work.
+    /// The mean of a `figure` of the residuals.
     pub fn mean(
         &self,
         errors: &ErrorDistribution,
-        share: f64,
+        effort: Effort,
         figure: impl Fn(&DVector<f64>) -> f64 + Sync,
     ) -> f64 {
-        let count = share * self.affordable(MEAN_WORK).clamp(64, 2000) as f64;
-        errors.mean(&self.labs, &self.light, count as usize, |it| figure(&self.residuals(it)))
+        let count = self.affordable(effort);
+        errors.mean(&self.labs, &self.light, count, |it| figure(&self.residuals(it)))
     }
 
-    /// How many evolutions `work` pays for. It is estimated from sizes, so that it repeats exactly.
-    pub fn affordable(&self, work: f64) -> usize {
+    /// How many evolutions `effort` allows. Their cost is estimated from sizes, so that it repeats exactly.
+    pub fn affordable(&self, effort: Effort) -> usize {
         let sizes = self.problem.goal.branches.iter().map(|it| it.target.nrows() as f64);
         let a_piece: f64 = sizes.map(|size| 2.0 + size.powi(3) / 150.0).sum();
-        (work / (a_piece * (self.light.pieces.len() + 2) as f64)) as usize
+        let count = effort.work / (a_piece * (self.light.pieces.len() + 2) as f64);
+        (count as usize).clamp(effort.counts[0], effort.counts[1])
     }
 }
 

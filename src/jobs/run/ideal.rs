@@ -7,12 +7,13 @@ use serde::Serialize;
 use super::goal::Verdict;
 use super::knob::{Optics, Purpose, Request};
 use super::{Done, Optimised, save};
-use crate::base::error::Result;
-use crate::base::progress::Progress;
+use crate::base::error::{Error, Result};
+use crate::base::progress::{Progress, Stop};
 use crate::base::source::Origin;
 use crate::base::source::Source;
 use crate::config::calibration;
 use crate::config::sequence;
+use crate::control::INCOMPLETE_SEARCH;
 use crate::control::ideal::{self, Solution};
 use crate::control::predict::Population;
 use crate::jobs::record;
@@ -99,11 +100,14 @@ impl Ideal {
             }
         };
         let solution = match sequence.written_steps(u_over_j, j_hz)? {
-            Some(steps) => ideal::assess(&sequence, u_over_j, steps),
+            Some(steps) => ideal::assess_until(&sequence, u_over_j, steps, progress),
             None => ideal::optimise(&sequence, u_over_j, seed, progress)?,
         };
-        if !solution.worst_is_complete && progress.stop().is_none() {
-            progress.warn(crate::control::INCOMPLETE_SEARCH);
+        if solution.stop == Stop::NotOptimised {
+            progress.check()?;
+        }
+        if !solution.worst_is_complete {
+            progress.warn(INCOMPLETE_SEARCH);
         }
         let task = record::describe(&sequence.task);
         let sequence = Sequence { u_over_j: Some(u_over_j), ..sequence };
@@ -112,6 +116,9 @@ impl Ideal {
 
     /// Fails if the goal is missed.
     pub fn gate(&self) -> Result<()> {
+        if self.solution.stop == Stop::Interrupted && !self.solution.worst_is_complete {
+            return Err(Error::interrupted());
+        }
         Verdict::in_ideal_model(&self.sequence, &self.solution).gate("")
     }
 
