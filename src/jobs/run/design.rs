@@ -39,6 +39,8 @@ impl<'a> Design<'a> {
         let (calibration, loading) = (&setting.calibration, inputs.hardware.loading.as_ref());
         let warnings = [inputs.hardware.warnings(calibration), calibration.deflector_warnings()?];
         warnings.iter().flatten().for_each(|warning| progress.warn(warning));
+        let checked = loading.map_or(Ok(()), |it| it.check(calibration, limits));
+        checked.map_err(|it| it.within(&inputs.hardware_source.origin))?;
         let problem = TrapProblem::new(&sequence.task, calibration, progress)?;
         let mut plan = match &inputs.saved {
             Some(saved) => {

@@ -44,8 +44,10 @@ fn the_headline_is_the_expected_fidelity_unless_the_lab_is_taken_as_perfect() {
 
 #[test]
 fn noise_from_shot_to_shot_follows_the_rabi_formula() {
-    for balance in [1e-3, 0.02] {
-        let run = json(SWAP, "default", &format!("[noise]\nbalance = {balance}"));
+    // The formula knows nothing of parking, which therefore lies far from the widest error.
+    let sequence = format!("{SWAP}[light]\npark = 7");
+    for balance in [1e-3, 0.01] {
+        let run = json(&sequence, "default", &format!("[noise]\nbalance = {balance}"));
         // In units of J. One hertz between the depths makes a bias of 0.8824 Hz.
         let sigma = balance * 70e3 * 0.8824 / 217.978;
         let weighted = (-2000..=2000).map(|i| {

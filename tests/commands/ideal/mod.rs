@@ -79,7 +79,7 @@ fn ctrl_c_keeps_the_best_steps() {
 #[test]
 fn a_stated_limit_may_be_looser_than_the_searchs_own() {
     let sequence = "task = 'transfer'\natoms = 3\nu_over_j = 4\n[optimize]\nmax_tilt = 0.8";
-    optimise(sequence).expect(4).complains("max_duration");
+    optimise(sequence).expect(4).complains("max_tilt");
     optimise(&format!("{sequence}\nmax_steps = 60\nmax_duration = 120")).expect(0);
 }
 
@@ -132,7 +132,7 @@ fn a_sweep_redraws_the_reference_table() {
         assert!(cell("optimised_fidelity") >= 1.0 - 1e-8);
         assert!(cell("optimised_duration") <= 1.3 * cell("analytic_duration"));
     }
-    assert_eq!(lab.read("out/sweep.html").matches("<svg").count(), 3);
+    assert_eq!(lab.read("out/sweep.html").matches("<svg").count(), 4);
 }
 
 #[test]
@@ -172,4 +172,13 @@ fn bad_options_are_named() {
     for (line, words) in cases {
         lab.run(&line.split(' ').collect::<Vec<_>>()).expect(2).complains(words);
     }
+}
+
+#[test]
+fn free_atoms_get_biases_in_place_of_tilts_or_a_reason() {
+    let found = optimise("task = 'transfer'\natoms = 4\nu_over_j = 0").expect(0).json();
+    let step = &found["steps"][0];
+    assert!(step["tilt"].is_null() && number(&step["bias"]) == 0.0, "{found}");
+    assert!(number(&found["populations"][4]["probability"]) > 1.0 - 1e-8);
+    optimise("task = 'noon'\natoms = 2\nu_over_j = 0").expect(2).complains("atoms that interact");
 }
