@@ -10,6 +10,7 @@ use crate::base::units::{format, format_digits};
 use crate::config::calibration;
 use crate::config::hardware;
 use crate::control::compile::{self, Channel};
+use crate::jobs::earlier_fits::outdated_fit_warning;
 use crate::jobs::record::fact;
 use crate::jobs::solve::{SolvedTrap, solve};
 use crate::physics::trap::Geometry;
@@ -41,18 +42,19 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
     }
     let common = &context.common;
     let (hardware, hardware_source) = hardware::load(common.hardware.as_deref())?;
-    let (mut calibration, source) = match common.hardware {
-        Some(_) => {
-            calibration::load_for(common.calibration.as_deref(), &hardware, &hardware_source)?
-        }
-        None => calibration::load(common.calibration.as_deref())?,
-    };
+    let (mut calibration, source) = calibration::load(common.calibration.as_deref())?;
+    // The default hardware may be for another number of tweezers, and then has no say.
+    if common.hardware.is_some() || calibration.tweezers.len() == hardware.tweezers.len() {
+        calibration = calibration::parse_for(&source, &hardware, &hardware_source)?;
+    }
+    if let Some(warning) = outdated_fit_warning(&calibration, &source) {
+        context.progress.warn(&warning);
+    }
     calibration.trap = args.optics.parse()?.applied_to(calibration.trap);
     let solution = solve(&calibration, args.u_over_j, args.tilt);
-    let SolvedTrap { trap, u_over_j, tilt_unit_hz, hubbard, drives, frequencies_hz, convergence } =
+    let SolvedTrap { trap, u_over_j, hubbard, drives, frequencies_hz, convergence } =
         solution.map_err(|error| error.within(&source.origin))?;
     calibration.trap = trap;
-    // The default hardware may be for another number of tweezers, and then has no say.
     let channels = Channel::all(&calibration, &hardware.limits()).ok();
     if let Some(channels) = &channels {
         compile::words(channels, &hubbard.depths_hz)
@@ -65,7 +67,6 @@ pub(super) fn run(args: Args, context: &Context) -> Result<()> {
         "hardware": channels.is_some().then(|| hardware_source.origin.to_string()),
         "model": if is_3d { "3d" } else { "1d" },
         "tilt": args.tilt,
-        "tilt_unit_hz": tilt_unit_hz,
         "u_over_j": u_over_j,
         "j_hz": hubbard.j_hz[0],
         "u_hz": hubbard.u_hz,

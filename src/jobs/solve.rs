@@ -10,8 +10,6 @@ pub(crate) struct SolvedTrap {
     pub trap: Trap,
     /// Of the untilted trap.
     pub u_over_j: f64,
-    /// The bias that a tilt of 1 makes: U, unless that is under a tenth of J.
-    pub tilt_unit_hz: f64,
     /// J, U, the biases, the gap and the depths at the tilt.
     pub hubbard: Hubbard,
     /// One a tweezer, as a fraction of full scale.
@@ -22,7 +20,8 @@ pub(crate) struct SolvedTrap {
     pub convergence: f64,
 }
 
-/// Solves the trap with wells 1 and 2 at `tilt`, after adjusting it to `u_over_j` if that is given.
+/// Solves the trap with a bias of `tilt` × U between wells 1 and 2, after adjusting it to
+/// `u_over_j` if that is given.
 pub(crate) fn solve(
     calibration: &Calibration,
     u_over_j: Option<f64>,
@@ -32,16 +31,13 @@ pub(crate) fn solve(
         return Err(Error::input(format!("the tilt is {tilt}"))
             .with_help("give a finite number, such as 2"));
     }
-    let mut calibration = calibration.clone();
-    if let Some(u_over_j) = u_over_j {
-        calibration.trap = trap::adjusted(&calibration, u_over_j)?;
-    }
+    let trap = u_over_j.map_or(Ok(calibration.trap), |ratio| trap::adjusted(calibration, ratio))?;
+    let calibration = calibration.with_trap(trap);
     let model = TrapModel::new(&calibration)?;
-    let hubbard = model.hubbard(tilt)?;
+    let hubbard = model.hubbard(tilt * (model.u_hz() / model.tilt_unit_hz()))?;
     Ok(SolvedTrap {
-        trap: calibration.trap,
+        trap,
         u_over_j: model.u_over_j(),
-        tilt_unit_hz: model.tilt_unit_hz(),
         drives: calibration.drives(&hubbard.depths_hz)?,
         hubbard,
         frequencies_hz: calibration.trap.frequencies_hz(&calibration.atom),

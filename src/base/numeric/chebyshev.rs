@@ -1,6 +1,6 @@
-//! exp(−iHt) of a large real symmetric H, as a series of Chebyshev polynomials.
+//! exp(−iHt) of a large real symmetric H, as a series of Chebyshev polynomials:
+//! exp(−ixt) = J₀(t) + 2 Σ (−i)ⁿ Jₙ(t) Tₙ(x), with H scaled so that x lies within ±1.
 
-use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use crate::base::error::Result;
@@ -10,11 +10,11 @@ const TOLERANCE: f64 = 1e-9;
 /// Longer times are taken in parts, between which the user can interrupt.
 const MAX_TURN: f64 = 400.0;
 
-/// Evolves the states whose real and imaginary parts alternate as the columns of `parts`.
-/// `apply` multiplies by H, whose eigenvalues lie within `bounds`.
+/// Evolves `parts`, in which each amplitude's real part is followed by its imaginary one.
+/// `apply` sets its second argument to H times its first. H's eigenvalues lie within `bounds`.
 pub(crate) fn propagate(
-    parts: &mut DMatrix<f64>,
-    apply: impl Fn(&DMatrix<f64>) -> DMatrix<f64>,
+    parts: &mut [f64],
+    mut apply: impl FnMut(&[f64], &mut [f64]),
     [low, high]: [f64; 2],
     time: f64,
     progress: &Progress,
@@ -22,21 +22,21 @@ pub(crate) fn propagate(
     let (centre, radius) = ((high + low) / 2.0, (high - low) / 2.0);
     let repeats = (radius * time / MAX_TURN).ceil().max(1.0);
     let weights = bessel_functions(radius * time / repeats);
+    let [mut before, mut this, mut applied] = [(); 3].map(|()| vec![0.0; parts.len()]);
     for _ in 0..repeats as usize {
         progress.check()?;
         let mut phase = Complex64::cis(-centre * time / repeats);
-        let mut this = std::mem::replace(parts, DMatrix::zeros(parts.nrows(), parts.ncols()));
-        let mut before = parts.clone();
+        this.copy_from_slice(parts);
+        before.fill(0.0);
+        parts.fill(0.0);
         add(parts, phase * weights[0], &this);
         for (order, weight) in weights.iter().enumerate().skip(1) {
             let factor = if order == 1 { 1.0 } else { 2.0 } / radius;
-            let mut next = apply(&this);
-            for ((next, this), before) in
-                next.as_mut_slice().iter_mut().zip(this.as_slice()).zip(before.as_slice())
-            {
-                *next = factor * (*next - centre * this) - before;
+            apply(&this, &mut applied);
+            for ((before, this), applied) in before.iter_mut().zip(&this).zip(&applied) {
+                *before = factor * (applied - centre * this) - *before;
             }
-            (before, this) = (this, next);
+            std::mem::swap(&mut before, &mut this);
             phase *= -Complex64::I;
             add(parts, phase * 2.0 * weight, &this);
         }
@@ -44,16 +44,10 @@ pub(crate) fn propagate(
     Ok(())
 }
 
-fn add(sum: &mut DMatrix<f64>, factor: Complex64, parts: &DMatrix<f64>) {
-    let size = sum.nrows();
-    for (sum, parts) in
-        sum.as_mut_slice().chunks_mut(2 * size).zip(parts.as_slice().chunks(2 * size))
-    {
-        let ((sum_re, sum_im), (re, im)) = (sum.split_at_mut(size), parts.split_at(size));
-        for i in 0..size {
-            sum_re[i] += factor.re * re[i] - factor.im * im[i];
-            sum_im[i] += factor.re * im[i] + factor.im * re[i];
-        }
+fn add(sum: &mut [f64], factor: Complex64, parts: &[f64]) {
+    for (sum, &[re, im]) in sum.as_chunks_mut::<2>().0.iter_mut().zip(parts.as_chunks().0) {
+        sum[0] += factor.re * re - factor.im * im;
+        sum[1] += factor.re * im + factor.im * re;
     }
 }
 
@@ -79,16 +73,12 @@ mod tests {
 
     #[test]
     fn a_two_level_system_follows_rabis_formula() {
-        let hamiltonian = DMatrix::from_row_slice(2, 2, &[3.0, 1.0, 1.0, 3.0]);
+        let apply = |x: &[f64], y: &mut [f64]| (0..4).for_each(|i| y[i] = 3.0 * x[i] + x[i ^ 2]);
         for time in [0.0, 1e-6, 0.3, 25.0, 3000.0] {
-            let mut parts = DMatrix::from_row_slice(2, 2, &[1.0, 0.0, 0.0, 0.0]);
-            propagate(&mut parts, |x| &hamiltonian * x, [1.5, 5.0], time, &Progress::default())
-                .unwrap();
+            let mut parts = [1.0, 0.0, 0.0, 0.0];
+            propagate(&mut parts, apply, [1.5, 5.0], time, &Progress::default()).unwrap();
             let wanted = Complex64::cis(-3.0 * time) * Complex64::new(0.0, -time.sin());
-            assert!(
-                (Complex64::new(parts[(1, 0)], parts[(1, 1)]) - wanted).norm() < 1e-7,
-                "{time}"
-            );
+            assert!((Complex64::new(parts[2], parts[3]) - wanted).norm() < 1e-7, "{time}");
         }
     }
 }

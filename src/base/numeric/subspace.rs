@@ -2,11 +2,12 @@
 //!
 //! The wanted levels need not be the lowest, and the result keeps the labels of the basis
 //! vectors, so an eigenvalue solver does not serve. This solves Bloch's equation for the wave
-//! operator by Jacobi steps with Pulay's extrapolation.
+//! operator Ω, H Ω = Ω (P H Ω) with P Ω = P, by Jacobi steps
+//! with Pulay's extrapolation.
 
 use std::collections::VecDeque;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, DVectorView};
 
 use super::symmetric::Spectrum;
 
@@ -20,6 +21,9 @@ pub(crate) struct Subspace {
     pub matrix: DMatrix<f64>,
     /// What the matrix takes out of the subspace, one column a vector.
     pub residual: DMatrix<f64>,
+    /// The most that one more iteration would change a column by. It is within the tolerance
+    /// unless the iterations ran out.
+    pub error: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -42,56 +46,89 @@ pub(crate) fn grown_from(
     for (column, &row) in seeds.iter().enumerate() {
         wave[(row, column)] = 1.0;
     }
-    let mut history = VecDeque::new();
+    let mut history = History::default();
     let mut applied = apply(&wave);
-    for _ in 0..accuracy.max_iterations {
-        let inner = applied.select_rows(seeds);
-        let mut change = &applied - &wave * &inner;
-        for (j, mut column) in change.column_iter_mut().enumerate() {
-            let softening = accuracy.softening.powi(4);
-            for (i, change) in column.iter_mut().enumerate() {
-                let distance = inner[(j, j)] - diagonal[i];
-                let cube = distance * distance * distance;
-                *change =
-                    (*change * cube - softening * wave[(i, j)]) / (cube * distance + softening);
-            }
-            seeds.iter().for_each(|&i| column[i] = 0.0);
-        }
-        if change.column_iter().all(|column| column.norm() <= accuracy.tolerance) {
+    let mut error = f64::INFINITY;
+    for iteration in 0..=accuracy.max_iterations {
+        let change = jacobi_step(seeds, diagonal, &wave, &applied, accuracy.softening);
+        let norms = change.as_slice().chunks(wave.nrows()).map(|column| dot(column, column).sqrt());
+        error =
+            norms.map(|norm| if norm.is_nan() { f64::INFINITY } else { norm }).fold(0.0, f64::max);
+        if error <= accuracy.tolerance || iteration == accuracy.max_iterations {
             break;
         }
-        if history.len() == REMEMBERED_STEPS {
-            history.pop_front();
-        }
-        history.push_back((&wave + &change, change));
-        wave = extrapolate(&history);
+        wave = history.extrapolate(wave + &change, change);
         applied = apply(&wave);
     }
-    let orthonormalise = Spectrum::of(wave.tr_mul(&wave)).inverse_root();
+    let transposed = wave.transpose();
+    let orthonormalise = Spectrum::of(&transposed * &wave).inverse_root();
+    let matrix = (&orthonormalise * (transposed * &applied) * &orthonormalise).symmetric_part();
     let (vectors, applied) = (wave * &orthonormalise, applied * &orthonormalise);
-    let matrix = vectors.tr_mul(&applied).symmetric_part();
-    Subspace { residual: applied - &vectors * &matrix, vectors, matrix }
+    Subspace { residual: applied - &vectors * &matrix, vectors, matrix, error }
 }
 
-/// The mixture of past (guess, change) pairs whose change is least.
-fn extrapolate(history: &VecDeque<(DMatrix<f64>, DMatrix<f64>)>) -> DMatrix<f64> {
-    let count = history.len();
-    let mut products = DMatrix::zeros(count, count);
-    for i in 0..count {
-        for j in 0..=i {
-            let ridge = if i == j { 1.0 + 1e-10 } else { 1.0 };
-            products[(i, j)] = history[i].1.dot(&history[j].1) * ridge;
+/// The change of `wave` that would solve Bloch's equation if the matrix were diagonal.
+fn jacobi_step(
+    seeds: &[usize],
+    diagonal: &DVector<f64>,
+    wave: &DMatrix<f64>,
+    applied: &DMatrix<f64>,
+    softening: f64,
+) -> DMatrix<f64> {
+    let inner = applied.select_rows(seeds);
+    let mut change = applied.clone();
+    change.gemm(-1.0, wave, &inner, 1.0);
+    let (size, softening) = (wave.nrows(), softening.powi(4));
+    let columns = change.as_mut_slice().chunks_mut(size).zip(wave.as_slice().chunks(size));
+    for ((changes, amplitudes), &level) in columns.zip(&inner.diagonal()) {
+        for ((change, amplitude), own) in
+            changes.iter_mut().zip(amplitudes).zip(diagonal.as_slice())
+        {
+            let distance = level - own;
+            let cube = distance * distance * distance;
+            *change = (*change * cube - softening * amplitude) / (cube * distance + softening);
         }
+        seeds.iter().for_each(|&seed| changes[seed] = 0.0);
     }
-    let newest = &history[count - 1].0;
-    let Some(factor) = products.cholesky() else { return newest.clone() };
-    let shares = factor.solve(&DVector::repeat(count, 1.0));
-    let total = shares.sum();
-    let mut mixture = DMatrix::zeros(newest.nrows(), newest.ncols());
-    for ((guess, _), share) in history.iter().zip(&shares) {
-        mixture.zip_apply(guess, |sum, entry| *sum += entry * share / total);
+    change
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    DVectorView::from(a).dot(&DVectorView::from(b))
+}
+
+/// The latest guesses, the change that led to each, and the products of those changes.
+#[derive(Default)]
+struct History {
+    steps: VecDeque<[DMatrix<f64>; 2]>,
+    products: DMatrix<f64>,
+}
+
+impl History {
+    /// Adds a step, and gives the mixture of all guesses whose change is least.
+    fn extrapolate(&mut self, guess: DMatrix<f64>, change: DMatrix<f64>) -> DMatrix<f64> {
+        if self.steps.len() == REMEMBERED_STEPS {
+            self.steps.pop_front();
+            self.products = std::mem::take(&mut self.products).remove_row(0).remove_column(0);
+        }
+        self.steps.push_back([guess, change]);
+        let count = self.steps.len();
+        let [newest, change] = &self.steps[count - 1];
+        self.products.resize_mut(count, count, 0.0);
+        for (step, [_, earlier]) in self.steps.iter().enumerate() {
+            self.products[(count - 1, step)] = dot(change.as_slice(), earlier.as_slice());
+        }
+        self.products[(count - 1, count - 1)] *= 1.0 + 1e-10;
+        // Changes that depend on each other leave the plain Jacobi step.
+        let Some(factor) = self.products.clone().cholesky() else { return newest.clone() };
+        let shares = factor.solve(&DVector::repeat(count, 1.0));
+        let mut mixture = DMatrix::zeros(newest.nrows(), newest.ncols());
+        for ([guess, _], share) in self.steps.iter().zip(&(&shares / shares.sum())) {
+            let entries = mixture.as_mut_slice().iter_mut().zip(guess.as_slice());
+            entries.for_each(|(sum, entry)| *sum += entry * share);
+        }
+        mixture
     }
-    mixture
 }
 
 #[cfg(test)]
@@ -105,8 +142,11 @@ mod tests {
         });
         let accuracy = Accuracy { tolerance: 1e-10, max_iterations: 50, softening: 1e-3 };
         let found = grown_from(&[4, 7], &matrix.diagonal(), |x| &matrix * x, accuracy);
-        let (all, inner) = (Spectrum::of(matrix).values, Spectrum::of(found.matrix).values);
+        let (all, inner) = (Spectrum::of(matrix.clone()).values, Spectrum::of(found.matrix).values);
         assert!((inner[0] - all[4]).abs() < 1e-12 && (inner[1] - all[7]).abs() < 1e-12);
-        assert!(found.residual.norm() < 1e-8);
+        assert!(found.residual.norm() < 1e-8 && found.error <= 1e-10);
+
+        let hurried = Accuracy { max_iterations: 1, ..accuracy };
+        assert!(grown_from(&[4, 7], &matrix.diagonal(), |x| &matrix * x, hurried).error > 1e-3);
     }
 }

@@ -3,65 +3,24 @@
 //! It keeps the tilt-dependent J and U, the assisted and pair tunnelling, and the energy shifts
 //! from higher bands. It lacks only real excitations into them.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use super::ManyAtom;
+use super::many_atom::too_strong;
+use super::{ManyAtom, TiltCoordinates};
 use crate::base::error::Result;
+use crate::base::numeric::symmetric::Spectrum;
 use crate::base::progress::Progress;
-use crate::physics::trap::{TrapModel, Waveform};
 
 /// Of all the samples that are worked on at once, so that more cores need no more memory.
-const MAX_AMPLITUDES: usize = 1_200_000;
-
-/// The depths as a tilt of each pair, to first order, followed by a change common to all.
-#[derive(Debug, Clone)]
-pub(crate) struct TiltCoordinates {
-    untilted_hz: DVector<f64>,
-    to_depths: DMatrix<f64>,
-    from_depths: DMatrix<f64>,
-}
-
-impl TiltCoordinates {
-    pub fn new(model: &TrapModel) -> Self {
-        let to_depths = model.depths_per_tilt_hz().insert_column(model.wells() - 1, 1.0);
-        let from_depths = to_depths.clone().try_inverse().unwrap_or_else(|| &to_depths * 0.0);
-        Self {
-            untilted_hz: DVector::from_column_slice(model.untilted_hz()),
-            to_depths,
-            from_depths,
-        }
-    }
-
-    pub fn pairs(&self) -> usize {
-        self.untilted_hz.len() - 1
-    }
-
-    pub fn depths_hz(&self, tilts: &[f64]) -> Vec<f64> {
-        let change = self.to_depths.columns(0, self.pairs()) * DVector::from_column_slice(tilts);
-        (change + &self.untilted_hz).data.into()
-    }
-
-    /// The change of each depth that one unit of a pair's tilt makes.
-    pub fn direction_hz(&self, pair: usize) -> Vec<f64> {
-        self.to_depths.column(pair).iter().copied().collect()
-    }
-
-    /// The least and the greatest tilt of each pair in `light`, widened by `margin`.
-    pub fn span(&self, light: &Waveform, margin: f64) -> Vec<[f64; 2]> {
-        let mut span = vec![[f64::MAX, f64::MIN]; self.pairs()];
-        for coordinates in light.levels_hz().map(|depths_hz| self.coordinates(depths_hz)) {
-            for ([low, high], tilt) in span.iter_mut().zip(&coordinates) {
-                (*low, *high) = (low.min(tilt - margin), high.max(tilt + margin));
-            }
-        }
-        span
-    }
-
-    pub fn coordinates(&self, depths_hz: &[f64]) -> DVector<f64> {
-        &self.from_depths * (DVector::from_column_slice(depths_hz) - &self.untilted_hz)
-    }
-}
+const MAX_AMPLITUDES: usize = 800_000;
+/// Of the band's states. The error of their energies is its square, times some gaps.
+const TOLERANCE: f64 = 1e-4;
+/// The same for a model with more amplitudes than this, in which each iteration counts.
+const LARGE: (usize, f64) = (5000, 1e-3);
+const MAX_ITERATIONS: usize = 24;
+/// States with a greater error than this have not been found.
+const FAILED: f64 = 0.02;
 
 /// A polynomial in the tilts that is linear in the common depth.
 #[derive(Debug, Clone)]
@@ -73,6 +32,7 @@ pub(crate) struct LowestBand {
     /// One column a term, holding a whole matrix: first without, then with the common depth.
     terms_hz: DMatrix<f64>,
     size: usize,
+    is_converged: bool,
 }
 
 impl LowestBand {
@@ -91,15 +51,18 @@ impl LowestBand {
             |i: usize| (std::f64::consts::PI * ((i % nodes) as f64 + 0.5) / nodes as f64).cos();
         let points: Vec<_> =
             (0..nodes.pow(pairs as u32)).map(|i| [node(i), node(i / nodes)]).collect();
+        let size = full.0.fock.band.len();
+        let amplitudes = full.states() * size;
+        let tolerance = if amplitudes > LARGE.0 { LARGE.1 } else { TOLERANCE };
         let sample = |point: &[f64; 2]| {
             progress.check()?;
             let tilt =
                 |([low, high], at): (&[f64; 2], &f64)| (low + high + at * (high - low)) / 2.0;
-            let band =
-                full.band(&frame.depths_hz(&span.iter().zip(point).map(tilt).collect::<Vec<_>>()));
-            Ok([full.common_depth(&band.vectors), band.matrix])
+            let tilts: Vec<f64> = span.iter().zip(point).map(tilt).collect();
+            let band = full.0.at(&frame.depths_hz(&tilts), None).band(tolerance, MAX_ITERATIONS);
+            Ok(([band.matrix, full.0.common_depth(&band.vectors)], band.error))
         };
-        let at_once = (MAX_AMPLITUDES / (full.fock.size * full.fock.band.len())).max(2);
+        let at_once = (MAX_AMPLITUDES / amplitudes).max(2);
         let samples = points
             .par_iter()
             .with_min_len((points.len() / at_once).max(1))
@@ -109,15 +72,39 @@ impl LowestBand {
         let design = DMatrix::from_fn(powers.len(), points.len(), |term, i| {
             monomial(powers[term], points[i])
         });
-        let normal = (&design * design.transpose()).lu();
-        let fit = normal.solve(&design).unwrap_or(design).transpose();
-        let size = full.fock.band.len();
+        let fit =
+            design.transpose() * Spectrum::of(&design * design.transpose()).function(f64::recip);
         let mut terms_hz = DMatrix::zeros(size * size, 2 * powers.len());
-        for (half, part) in [(0, 1), (1, 0)] {
-            let values = DMatrix::from_fn(size * size, points.len(), |k, i| samples[i][part][k]);
+        for half in 0..2 {
+            let values = DMatrix::from_fn(size * size, points.len(), |k, i| samples[i].0[half][k]);
             terms_hz.columns_mut(half * powers.len(), powers.len()).copy_from(&(values * &fit));
         }
-        Ok(Self { frame: frame.clone(), span: span.to_vec(), powers, terms_hz, size })
+        if !terms_hz.sum().is_finite() {
+            return Err(too_strong());
+        }
+        let is_converged = samples.iter().all(|(_, error)| *error <= FAILED);
+        Ok(Self { frame: frame.clone(), span: span.to_vec(), powers, terms_hz, size, is_converged })
+    }
+
+    /// False if the band could not be told from the higher ones somewhere in the span. The model
+    /// may then still guide a search.
+    pub fn is_converged(&self) -> bool {
+        self.is_converged
+    }
+
+    /// The difference from a model with the same span.
+    pub fn less(&self, other: &Self) -> Self {
+        let is_converged = self.is_converged && other.is_converged;
+        Self { terms_hz: &self.terms_hz - &other.terms_hz, is_converged, ..self.clone() }
+    }
+
+    /// This model with a further energy for each number state.
+    pub fn raised(&self, energies_hz: impl IntoIterator<Item = f64>) -> Self {
+        let mut raised = self.clone();
+        for (state, energy_hz) in energies_hz.into_iter().enumerate() {
+            raised.terms_hz[(state * (self.size + 1), 0)] += energy_hz;
+        }
+        raised
     }
 
     /// Between the number states, in the order of `occupations`.
@@ -138,7 +125,8 @@ impl LowestBand {
     /// The derivative along a change of the depths.
     pub fn slope_hz(&self, depths_hz: &[f64], direction_hz: &[f64]) -> DMatrix<f64> {
         let (point, common_hz) = self.locate(depths_hz);
-        let rates = &self.frame.from_depths * DVector::from_column_slice(direction_hz);
+        let rates =
+            [0, 1, 2].map(|index| self.frame.change(index.min(self.span.len()), direction_hz));
         self.combine(|powers| {
             let along = |(pair, [low, high]): (usize, &[f64; 2])| {
                 let mut lower = powers;
@@ -152,12 +140,12 @@ impl LowestBand {
 
     /// The tilts scaled to ±1 over the span, and the common depth.
     fn locate(&self, depths_hz: &[f64]) -> ([f64; 2], f64) {
-        let coordinates = self.frame.coordinates(depths_hz);
         let mut point = [0.0; 2];
         for (pair, [low, high]) in self.span.iter().enumerate() {
-            point[pair] = (2.0 * coordinates[pair] - low - high) / (high - low);
+            point[pair] =
+                (2.0 * self.frame.coordinate(pair, depths_hz) - low - high) / (high - low);
         }
-        (point, coordinates[self.span.len()])
+        (point, self.frame.coordinate(self.span.len(), depths_hz))
     }
 
     fn combine(&self, weights_of: impl Fn([usize; 2]) -> [f64; 2]) -> DMatrix<f64> {

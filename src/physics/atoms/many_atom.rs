@@ -1,63 +1,40 @@
-//! The many-atom model: N bosons in K orbitals, with the whole contact interaction.
+//! The many-atom model, and its evolution under a waveform.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::basis::{Basis, OrbitalBasis};
-use super::fock::Fock;
+use super::basis::OrbitalBasis;
+use super::fock::Scratch;
+use super::hamiltonian::Matrices;
 use super::parked::{Amplitudes, Parked, real_times};
-use crate::base::error::Result;
+use super::{InteractionError, LowestBand};
+use crate::base::error::{Error, Result};
 use crate::base::numeric::chebyshev;
-use crate::base::numeric::subspace::{self, Accuracy, Subspace};
 use crate::base::progress::Progress;
-use crate::physics::trap::{Piece, Waveform};
+use crate::physics::trap::Waveform;
 
-/// Higher-band states within this share of the gap are too near to be treated as an admixture.
-const SOFTENING: f64 = 0.12;
+/// Parked states are found to within the first error, and are of no use beyond the second.
+const PARKED_ERRORS: [f64; 2] = [1e-4, 1e-2];
 
+/// N bosons in K orbitals, with the whole interaction. Clones share their matrices.
 #[derive(Debug, Clone)]
-pub(crate) struct ManyAtom {
-    pub(super) basis: Basis,
-    pub(super) fock: Fock,
-    /// The untilted Hamiltonian and each beam's intensity, as `Fock::apply` takes them.
-    untilted_hz: DMatrix<f64>,
-    light: Vec<DMatrix<f64>>,
-    /// The interaction energy of all atoms lies between these.
-    interaction_bounds_hz: [f64; 2],
-}
+pub(crate) struct ManyAtom(pub(super) Arc<Matrices>);
 
 impl ManyAtom {
-    pub fn new(ranking: &OrbitalBasis, atoms: usize, orbitals: usize) -> Result<Self> {
-        let basis = ranking.basis(orbitals)?;
-        let fock = Fock::new(atoms, basis.one_atom_hz.nrows(), ranking.wells());
-        let mut untilted_hz = fock.summed(&basis.one_atom_hz);
-        let mut interaction_bounds_hz = [0.0; 2];
-        if atoms > 1 {
-            untilted_hz += &basis.interaction_hz;
-            let levels =
-                basis.interaction_hz.symmetric_eigenvalues() * (atoms * (atoms - 1) / 2) as f64;
-            interaction_bounds_hz = [levels.min(), levels.max()];
-        }
-        let light = basis.light.iter().map(|light| fock.summed(light)).collect();
-        Ok(Self { basis, fock, untilted_hz, light, interaction_bounds_hz })
+    pub fn new(basis: &OrbitalBasis, atoms: usize, orbitals: usize) -> Result<Self> {
+        let matrices = Matrices::new(basis.operators(atoms, orbitals), atoms);
+        matrices.is_finite().then(|| Self(Arc::new(matrices))).ok_or_else(too_strong)
     }
 
-    /// The lowest band's number states with their admixture of higher bands, and the Hamiltonian
-    /// between them.
-    pub(super) fn band(&self, depths_hz: &[f64]) -> Subspace {
-        let operator = self.at(&self.untilted_hz, &self.light, depths_hz);
-        let softening = SOFTENING * self.basis.gap_hz;
-        let accuracy = Accuracy { tolerance: 1e-4, max_iterations: 30, softening };
-        let apply = |states: &DMatrix<f64>| self.fock.apply(&operator, states);
-        subspace::grown_from(&self.fock.band, &self.fock.diagonal(&operator), apply, accuracy)
+    pub fn states(&self) -> usize {
+        self.0.fock.states.len()
     }
 
-    /// The energy that one Hz more of every depth adds, between `states`.
-    pub(super) fn common_depth(&self, states: &DMatrix<f64>) -> DMatrix<f64> {
-        let light: DMatrix<f64> = self.light.iter().sum();
-        -states.tr_mul(&self.fock.apply(&light, states))
+    pub fn interaction_error(&self) -> InteractionError {
+        self.0.operators.interaction.error
     }
 
     /// From the first level's parked states to the last one's. What is missing from the norm has
@@ -68,62 +45,72 @@ impl ManyAtom {
         initial: &Amplitudes,
         progress: &Progress,
     ) -> Result<Amplitudes> {
-        let [first, last] = [&light.first_hz, &light.last_hz].map(|depths_hz| {
-            let band = self.band(depths_hz);
-            let parked = Parked::of(band.matrix);
-            (band.vectors * &parked.states, parked)
-        });
-        // The Hamiltonian is real, so real and imaginary parts travel as separate columns.
-        let start = real_times(&first.0, initial);
-        let mut parts = DMatrix::from_fn(start.nrows(), 2 * start.ncols(), |i, j| {
-            if j % 2 == 0 { start[(i, j / 2)].re } else { start[(i, j / 2)].im }
-        });
+        self.evolve_corrected(None, light, initial, progress)
+    }
+
+    /// Like [`Self::evolve`], with `correction` added within the lowest band. If that is a larger
+    /// model's band less this one's, the result has the larger model's energies.
+    pub fn evolve_corrected(
+        &self,
+        correction: Option<&LowestBand>,
+        light: &Waveform,
+        initial: &Amplitudes,
+        progress: &Progress,
+    ) -> Result<Amplitudes> {
+        let parked = |depths_hz: &[f64]| {
+            let band = self.0.at(depths_hz, correction).band(PARKED_ERRORS[0], 100);
+            let parked = (band.error <= PARKED_ERRORS[1]).then(|| Parked::of(band.matrix));
+            parked.map(|parked| (band.vectors * &parked.states, parked)).ok_or_else(too_strong)
+        };
+        let (first, last) = (parked(&light.first_hz)?, parked(&light.last_hz)?);
+        // The Hamiltonian is real, so real and imaginary parts travel as separate vectors.
+        let start = real_times(&first.0, initial).transpose();
+        let mut parts = DMatrix::from_iterator(
+            2 * start.nrows(),
+            start.ncols(),
+            start.iter().flat_map(|z| [z.re, z.im]),
+        );
+        let mut scratch = Scratch::default();
         for piece in &light.pieces {
-            self.advance(piece, &mut parts, progress)?;
+            let hamiltonian = self.0.at(&piece.depths_hz, correction);
+            let [low, high] = self.0.bounds_hz(&piece.depths_hz);
+            let room_hz = hamiltonian.correction_hz.as_ref().map_or(0.0, DMatrix::norm);
+            let apply = |vectors: &[f64], result: &mut [f64]| {
+                hamiltonian.apply(vectors, result, &mut scratch)
+            };
+            let (bounds, time) = ([low - room_hz, high + room_hz], TAU * piece.duration_s);
+            chebyshev::propagate(parts.as_mut_slice(), apply, bounds, time, progress)?;
         }
-        let parts = last.0.tr_mul(&parts);
-        let mut reached = Amplitudes::from_fn(parts.nrows(), initial.ncols(), |i, j| {
-            Complex64::new(parts[(i, 2 * j)], parts[(i, 2 * j + 1)])
+        let is_unitary = (parts.norm() / start.norm() - 1.0).abs() < 1e-4;
+        if !is_unitary {
+            return Err(Error::input("the evolution of the atoms has lost its norm")
+                .with_help("check that the depths and times are those of a tweezer sequence"));
+        }
+        let parts = parts * last.0;
+        let mut reached = Amplitudes::from_fn(parts.ncols(), initial.ncols(), |state, column| {
+            Complex64::new(parts[(2 * column, state)], parts[(2 * column + 1, state)])
         });
         last.1.rewind(&mut reached, light.tail_s);
         Ok(reached)
     }
 
-    /// About how many floating-point operations [`Self::evolve`] takes for one initial state.
-    pub fn work(&self, light: &Waveform) -> f64 {
-        let [low, high] = self.bounds_hz(&self.basis.untilted_hz);
-        let products =
-            TAU * (high - low) / 2.0 * light.duration_s() + 12.0 * light.pieces.len() as f64;
-        let others =
-            super::dimension(self.fock.atoms.saturating_sub(2), self.basis.one_atom_hz.nrows());
-        products * (4.0 * self.untilted_hz.len() as f64 * (others + 2.0) + 2e4)
+    /// About how many floating-point operations [`Self::evolve`] takes for `columns` initial states.
+    pub fn work(&self, light: &Waveform, columns: usize) -> f64 {
+        let [low, high] = self.0.bounds_hz(&light.first_hz);
+        let turn = TAU * (high - low) / 2.0;
+        let products = |duration_s: f64| turn * duration_s + 5.0 * (turn * duration_s).cbrt() + 3.0;
+        let products: f64 = light.pieces.iter().map(|piece| products(piece.duration_s)).sum();
+        let fock = &self.0.fock;
+        products
+            * (2.0 * columns as f64 * fock.work()
+                + 15.0 * self.0.operators.interaction.pairs_hz.len() as f64
+                + 2e4)
     }
+}
 
-    fn advance(&self, piece: &Piece, parts: &mut DMatrix<f64>, progress: &Progress) -> Result<()> {
-        let operator = self.at(&self.untilted_hz, &self.light, &piece.depths_hz);
-        let bounds = self.bounds_hz(&piece.depths_hz);
-        let apply = |states: &DMatrix<f64>| self.fock.apply(&operator, states);
-        chebyshev::propagate(parts, apply, bounds, TAU * piece.duration_s, progress)
-    }
-
-    fn bounds_hz(&self, depths_hz: &[f64]) -> [f64; 2] {
-        let one_atom = self.at(&self.basis.one_atom_hz, &self.basis.light, depths_hz);
-        let levels = one_atom.symmetric_eigenvalues() * self.fock.atoms as f64;
-        let [least, most] = self.interaction_bounds_hz;
-        [levels.min() + least, levels.max() + most]
-    }
-
-    /// The Hamiltonian is linear in the depths.
-    fn at(
-        &self,
-        untilted_hz: &DMatrix<f64>,
-        light: &[DMatrix<f64>],
-        depths_hz: &[f64],
-    ) -> DMatrix<f64> {
-        let mut sum = untilted_hz.clone();
-        for ((light, depth), untilted) in light.iter().zip(depths_hz).zip(&self.basis.untilted_hz) {
-            sum.zip_apply(light, |sum, light| *sum -= (depth - untilted) * light);
-        }
-        sum
-    }
+pub(super) fn too_strong() -> Error {
+    Error::input(
+        "the interaction or the tilt is too strong beside the gap for the model of the atoms",
+    )
+    .with_help("use fewer atoms or a smaller tilt, lower `scattering_length`, or raise `depth`")
 }

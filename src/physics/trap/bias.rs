@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::one_atom::{Band, OneAtom, between};
+use crate::base::error::{Error, Result};
 use crate::base::numeric::symmetric::Spectrum;
 
 impl Band {
@@ -21,11 +22,34 @@ impl Band {
     pub fn row_gap_hz(&self) -> f64 {
         self.next_level_hz - self.top_hz()
     }
+
+    fn is_converged(&self) -> bool {
+        self.residual_hz < 1e-4 * self.row_gap_hz()
+    }
 }
 
 impl OneAtom {
+    /// Like [`Self::band`], but an error unless the iteration has found the band.
+    pub fn converged_band(&self, depths_hz: &[f64]) -> Result<Band> {
+        let band = self.band(depths_hz);
+        if band.residual_hz < 1e-2 * band.row_gap_hz().abs() {
+            return Ok(band);
+        }
+        Err(Error::input("the solver finds no band of levels that stands apart in this trap")
+            .with_help("use a smaller tilt, or raise `depth`"))
+    }
+
+    /// The depths that make each pair's bias at a constant sum, then a common change (columns),
+    /// and the inverse of that matrix. `None` if the depths do not control the biases.
+    pub fn linear_response(&self, band: &Band) -> Option<[DMatrix<f64>; 2]> {
+        let wells = self.profiles.len();
+        let mut to_depths = self.response(band, &DVector::repeat(wells, 1.0)).try_inverse()?;
+        to_depths.column_mut(wells - 1).fill(1.0);
+        Some([to_depths.clone(), to_depths.try_inverse()?])
+    }
+
     /// How each pair's bias (rows) follows each depth (columns); the last row is `kept`.
-    pub fn response(&self, band: &Band, kept: &DVector<f64>) -> DMatrix<f64> {
+    fn response(&self, band: &Band, kept: &DVector<f64>) -> DMatrix<f64> {
         let light: Vec<_> =
             self.profiles.iter().map(|p| between(&band.orbitals, p.as_slice())).collect();
         DMatrix::from_fn(kept.len(), kept.len(), |pair, beam| match pair + 1 {
@@ -52,8 +76,7 @@ impl OneAtom {
             let miss = DVector::from_vec(misses.chain([0.0]).collect());
             // Orbitals from the iterative solver carry some noise, which bounds what can be asked.
             if miss.amax() < 1e-11 * depths.max() + 0.05 * band.residual_hz.min(0.1) {
-                return (band.residual_hz < 1e-4 * band.row_gap_hz())
-                    .then(|| (depths.data.into(), band));
+                return band.is_converged().then(|| (depths.data.into(), band));
             }
             let response = match last {
                 Some((response, step)) => response + &miss * step.transpose() / step.norm_squared(),

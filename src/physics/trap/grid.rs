@@ -24,7 +24,7 @@ impl Size {
     pub const USUAL: Self = Self { density: 1.0, margin: 1.0 };
 }
 
-/// A function's symmetry along the beams.
+/// A function's symmetry under a mirror through the row of foci.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Parity {
     Even = 0,
@@ -54,12 +54,18 @@ impl Row {
         }
         let count = 2 * half as usize + 1;
         let unit = atom.kinetic_hz_m2() / spacing_m.powi(2);
-        let kinetic_hz = DMatrix::from_fn(count, count, |i, j| match i.abs_diff(j) {
-            0 => unit * PI * PI / 3.0,
-            apart => unit * if apart % 2 == 0 { 2.0 } else { -2.0 } / (apart * apart) as f64,
-        });
+        let kinetic_hz =
+            DMatrix::from_fn(count, count, |i, j| unit * wavenumber_squared(i.abs_diff(j)));
         let x_m = DVector::from_fn(count, |i, _| (i as f64 - half) * spacing_m);
         Ok(Self { x_m, spacing_m, kinetic_hz })
+    }
+}
+
+/// The element of k² between sinc functions that are `apart` points apart, at a spacing of 1.
+pub(super) fn wavenumber_squared(apart: usize) -> f64 {
+    match apart {
+        0 => PI * PI / 3.0,
+        _ => (if apart.is_multiple_of(2) { 2.0 } else { -2.0 }) / (apart * apart) as f64,
     }
 }
 
@@ -75,10 +81,12 @@ pub(super) struct CrossSection {
     pub to_quartic: DMatrix<f64>,
     /// Of the finer points, across the row and along the beams.
     pub sample_spacings_m: [f64; 2],
+    pub sample_counts: [usize; 2],
 }
 
 impl CrossSection {
-    pub fn new(atom: &Atom, trap: &Trap, size: Size, axial: Parity) -> Self {
+    /// `parities` are those across the row and along the beams.
+    pub fn new(atom: &Atom, trap: &Trap, size: Size, parities: [Parity; 2]) -> Self {
         if let Geometry::Line { .. } = trap.geometry {
             let (kinetic_hz, to_quartic) = (DMatrix::zeros(1, 1), DMatrix::identity(1, 1));
             let lowest = DVector::repeat(1, 1.0);
@@ -88,12 +96,13 @@ impl CrossSection {
                 lowest,
                 to_quartic,
                 sample_spacings_m: [0.0; 2],
+                sample_counts: [1; 2],
             };
         }
         let [_, across_hz, along_hz] = trap.frequencies_hz(atom);
         let count = |usual: f64| (usual * size.density).round() as usize;
-        let y = HalfAxis::new(atom, across_hz, count(5.0), Parity::Even);
-        let z = HalfAxis::new(atom, along_hz, count(7.0), axial);
+        let y = HalfAxis::new(atom, across_hz, count(5.0), parities[0]);
+        let z = HalfAxis::new(atom, along_hz, count(7.0), parities[1]);
         let identity = |axis: &HalfAxis| DMatrix::identity(axis.at_m.len(), axis.at_m.len());
         Self {
             points_m: y.at_m.iter().flat_map(|&y| z.at_m.iter().map(move |&z| [y, z])).collect(),
@@ -102,6 +111,7 @@ impl CrossSection {
             lowest: y.lowest.kronecker(&z.lowest),
             to_quartic: y.to_quartic.kronecker(&z.to_quartic),
             sample_spacings_m: [y.sample_spacing_m, z.sample_spacing_m],
+            sample_counts: [y.to_quartic.nrows(), z.to_quartic.nrows()],
         }
     }
 
@@ -137,7 +147,8 @@ impl HalfAxis {
         };
         let position = Spectrum::of(square(1.0));
         let length_m = atom.oscillator_length_m(frequency_hz);
-        let fine_points = (position.values.max().sqrt() / FINE_SPACING).ceil() as usize;
+        // As far as the outermost Gauss-Hermite point, and the same for both parities.
+        let fine_points = (2.0 * (count as f64 - 2.0).sqrt() / FINE_SPACING).ceil() as usize;
         let weight = (2.0 * FINE_SPACING / length_m).powf(0.25);
         let fine = DMatrix::from_fn(fine_points, count, |point, i| {
             weight * hermite_function(level(i), (point as f64 + 0.5) * FINE_SPACING)

@@ -7,6 +7,7 @@ mod bias;
 mod calibration;
 mod curve;
 mod deflector;
+mod green;
 mod grid;
 pub(crate) mod loading;
 mod model;
@@ -15,6 +16,7 @@ mod orbitals;
 #[cfg(test)]
 mod tests;
 mod waveform;
+mod wells;
 
 pub(crate) use adjust::adjusted;
 pub(crate) use calibration::{Adjust, Atom, Calibration, Geometry, Trap, Tweezer};

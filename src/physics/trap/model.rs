@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::grid::{Parity, Size};
+use super::grid::{CrossSection, Parity, Size};
 use super::one_atom::{Band, OneAtom};
 use super::{Atom, Calibration, Geometry, Trap};
 use crate::base::error::{Error, Result};
@@ -40,6 +40,9 @@ pub(crate) struct TrapModel {
     pub(super) band: Band,
     untilted_hz: Vec<f64>,
     u_hz: f64,
+    /// The change of each depth (rows) for a small bias of each pair and for a change common to
+    /// all depths (columns), and the inverse of that matrix.
+    linear_response: [DMatrix<f64>; 2],
 }
 
 impl TrapModel {
@@ -68,7 +71,7 @@ impl TrapModel {
     }
 
     fn on_grid(atom: Atom, trap: Trap, wells: usize, size: Size) -> Result<Self> {
-        let grid = OneAtom::new(&atom, &trap, wells, size, Parity::Even)?;
+        let grid = OneAtom::new(&atom, &trap, wells, size)?;
         // Start from depths that level the potential at the foci, keeping the outer beams' mean.
         let at = |well: usize| trap.centre_m(well, wells);
         let mut depths_hz: Vec<f64> =
@@ -83,7 +86,8 @@ impl TrapModel {
                 if trap.force_hz_per_m == 0.0 { no_barrier(&trap) } else { too_shallow(&trap) }
             })?;
         let u_hz = mean(&grid.interactions_hz(&band));
-        Ok(Self { atom, trap, grid, size, band, untilted_hz, u_hz })
+        let linear_response = grid.linear_response(&band).ok_or_else(|| no_barrier(&trap))?;
+        Ok(Self { atom, trap, grid, size, band, untilted_hz, u_hz, linear_response })
     }
 
     fn checked(self) -> Result<Self> {
@@ -140,10 +144,14 @@ impl TrapModel {
 
     /// The change of each depth (rows) for a small tilt of each pair (columns), at a constant sum.
     pub fn depths_per_tilt_hz(&self) -> DMatrix<f64> {
-        let response = self.grid.response(&self.band, &DVector::repeat(self.wells(), 1.0));
-        let inverse =
-            response.try_inverse().unwrap_or_else(|| DMatrix::zeros(self.wells(), self.wells()));
-        inverse.columns(0, self.wells() - 1) * self.tilt_unit_hz()
+        self.linear_response[0].columns(0, self.wells() - 1) * self.tilt_unit_hz()
+    }
+
+    /// Takes a small change of the depths to each pair's tilt, followed by the common change.
+    pub fn tilts_per_depth_hz(&self) -> DMatrix<f64> {
+        let mut inverse = self.linear_response[1].clone();
+        inverse.rows_mut(0, self.wells() - 1).unscale_mut(self.tilt_unit_hz());
+        inverse
     }
 
     /// With wells 1 and 2 at `tilt`, and a third well level with the second.
@@ -153,8 +161,8 @@ impl TrapModel {
         let (depths_hz, band) = self.tilted(&tilts)?;
         let mut above_hz = vec![band.next_level_hz];
         if let Geometry::Beams { .. } = self.trap.geometry {
-            let odd = OneAtom::new(&self.atom, &self.trap, self.wells(), self.size, Parity::Odd)?;
-            above_hz.extend(&Spectrum::of(odd.band(&depths_hz).hamiltonian_hz).values);
+            let odd = self.grid_with([Parity::Even, Parity::Odd]);
+            above_hz.extend(&Spectrum::of(odd.converged_band(&depths_hz)?.hamiltonian_hz).values);
         }
         let top_hz = band.top_hz();
         let gaps = above_hz.into_iter().map(|level| level - top_hz).filter(|&gap| gap > 0.0);
@@ -172,7 +180,7 @@ impl TrapModel {
         self.tilted(tilts).map(|(depths_hz, _)| depths_hz)
     }
 
-    /// Each pair's tilt at these depths.
+    /// Each pair's tilt at these depths, which must be within the reach of [`Self::depths_hz`].
     pub fn tilts(&self, depths_hz: &[f64]) -> Vec<f64> {
         let unit_hz = self.tilt_unit_hz();
         self.grid.band(depths_hz).biases_hz().iter().map(|bias| bias / unit_hz).collect()
@@ -195,12 +203,18 @@ impl TrapModel {
     /// The largest relative change of J and U on a finer and wider grid.
     pub fn convergence(&self) -> Result<f64> {
         let size = Size { density: 1.25, margin: 1.15 * self.size.margin };
-        let finer = OneAtom::new(&self.atom, &self.trap, self.wells(), size, Parity::Even)?;
-        let band = finer.band(&self.untilted_hz);
+        let finer = OneAtom::new(&self.atom, &self.trap, self.wells(), size)?;
+        let band = finer.converged_band(&self.untilted_hz)?;
         let j_change = mean(&band.tunnelling_hz()) / self.j_hz() - 1.0;
         let u_change = (mean(&finer.interactions_hz(&band)) - self.u_hz)
             / self.u_hz.abs().max(f64::MIN_POSITIVE);
         Ok(j_change.abs().max(u_change.abs()))
+    }
+
+    /// The grid for functions with these parities across the row and along the beams.
+    pub(super) fn grid_with(&self, parities: [Parity; 2]) -> OneAtom {
+        let across = CrossSection::new(&self.atom, &self.trap, self.size, parities);
+        OneAtom::on(self.grid.row.clone(), across, &self.atom, &self.trap, self.wells())
     }
 
     fn tilted(&self, tilts: &[f64]) -> Result<(Vec<f64>, Band)> {

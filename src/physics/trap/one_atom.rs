@@ -42,9 +42,13 @@ pub(super) struct Separated {
 }
 
 impl OneAtom {
-    pub fn new(atom: &Atom, trap: &Trap, beams: usize, size: Size, axial: Parity) -> Result<Self> {
-        let row = Row::new(atom, trap, beams, size)?;
-        let across = CrossSection::new(atom, trap, size, axial);
+    /// For functions that are even across the row and along the beams.
+    pub fn new(atom: &Atom, trap: &Trap, beams: usize, size: Size) -> Result<Self> {
+        let across = CrossSection::new(atom, trap, size, [Parity::Even; 2]);
+        Ok(Self::on(Row::new(atom, trap, beams, size)?, across, atom, trap, beams))
+    }
+
+    pub fn on(row: Row, across: CrossSection, atom: &Atom, trap: &Trap, beams: usize) -> Self {
         let profile = |beam: usize| {
             DMatrix::from_fn(row.x_m.len(), across.points_m.len(), |i, j| {
                 let [y_m, z_m] = across.points_m[j];
@@ -53,7 +57,7 @@ impl OneAtom {
         };
         let profiles = (0..beams).map(profile).collect();
         let (force_hz_per_m, contact_strength) = (trap.force_hz_per_m, trap.contact_strength(atom));
-        Ok(Self { row, across, profiles, force_hz_per_m, contact_strength })
+        Self { row, across, profiles, force_hz_per_m, contact_strength }
     }
 
     pub fn separated(&self, depths_hz: &[f64]) -> Separated {
@@ -108,13 +112,19 @@ impl OneAtom {
     }
 
     /// Values of the orbitals whose products of four sum to the contact interaction, in units
-    /// of [`Self::contact_hz`].
+    /// of its strength over the row's spacing.
     pub fn quartic_samples(&self, orbitals: &DMatrix<f64>) -> DMatrix<f64> {
         let to_quartic = self.across.to_quartic.transpose();
         map_planes(orbitals, self.row.x_m.len(), |plane| plane * &to_quartic)
     }
 
-    pub fn contact_hz(&self) -> f64 {
+    /// The transpose of [`Self::quartic_samples`]. It takes a product of three orbitals' samples
+    /// back to the grid.
+    pub fn samples_on_grid(&self, samples: &DMatrix<f64>) -> DMatrix<f64> {
+        map_planes(samples, self.row.x_m.len(), |plane| plane * &self.across.to_quartic)
+    }
+
+    fn contact_hz(&self) -> f64 {
         self.contact_strength / self.row.spacing_m
     }
 
@@ -150,6 +160,13 @@ impl Separated {
         applied
     }
 
+    /// The inverse of [`Self::on_grid`].
+    pub fn off_grid(&self, states: &DMatrix<f64>) -> DMatrix<f64> {
+        map_planes(states, self.rest_hz.nrows(), |plane| {
+            &self.transposed[0] * plane * &self.across.vectors
+        })
+    }
+
     pub fn on_grid(&self, states: &DMatrix<f64>) -> DMatrix<f64> {
         map_planes(states, self.rest_hz.nrows(), |plane| {
             &self.along.vectors * plane * &self.transposed[1]
@@ -163,7 +180,7 @@ pub(super) fn between(states: &DMatrix<f64>, function: &[f64]) -> DMatrix<f64> {
 }
 
 /// Transforms each column, seen as a matrix with `points` rows.
-fn map_planes(
+pub(super) fn map_planes(
     states: &DMatrix<f64>,
     points: usize,
     transform: impl Fn(&DMatrix<f64>) -> DMatrix<f64>,

@@ -12,17 +12,23 @@ fn assert_close(got: f64, wanted: f64, relative: f64) {
     assert!((got / wanted - 1.0).abs() <= relative, "{got} is not {wanted}");
 }
 
-fn beams(wavelength_nm: f64, waist_nm: f64, depth_hz: f64, separation_nm: f64) -> Calibration {
-    let mut calibration = Calibration::reference();
-    calibration.trap = Trap {
-        geometry: Geometry::Beams { wavelength_m: wavelength_nm * 1e-9, rayleigh_range_m: None },
-        depth_hz,
-        separation_m: separation_nm * 1e-9,
-        waist_m: waist_nm * 1e-9,
-        ..calibration.trap
-    };
-    calibration.tweezers.iter_mut().for_each(|tweezer| tweezer.full_depth_hz = 400e3);
-    calibration
+impl Calibration {
+    /// The reference atoms in two Gaussian beams.
+    pub fn beams(wavelength_nm: f64, waist_nm: f64, depth_hz: f64, separation_nm: f64) -> Self {
+        let mut calibration = Calibration::reference();
+        calibration.trap = Trap {
+            geometry: Geometry::Beams {
+                wavelength_m: wavelength_nm * 1e-9,
+                rayleigh_range_m: None,
+            },
+            depth_hz,
+            separation_m: separation_nm * 1e-9,
+            waist_m: waist_nm * 1e-9,
+            ..calibration.trap
+        };
+        calibration.tweezers.iter_mut().for_each(|tweezer| tweezer.full_depth_hz = 400e3);
+        calibration
+    }
 }
 
 #[test]
@@ -56,15 +62,15 @@ fn both_readings_of_the_papers_depth_give_their_tunnelling() {
 
 #[test]
 fn gaussian_beams_match_hubbard_tweezer() {
-    let mut lithium = beams(780.0, 1000.0, 52.26e3, 1550.0);
+    let mut lithium = Calibration::beams(780.0, 1000.0, 52.26e3, 1550.0);
     lithium.atom = Atom {
         mass_kg: 7.016_003_436_6 * DALTON_KG,
         scattering_length_m: 300.0 * BOHR_RADIUS_M,
         three_body_shift_hz: 0.0,
     };
     for (calibration, j_hz, u_hz) in [
-        (beams(852.0, 707.0, 96e3, 808.0), 533.515, 120.358),
-        (beams(852.0, 707.0, 96e3, 880.0), 29.8406, 144.731),
+        (Calibration::beams(852.0, 707.0, 96e3, 808.0), 533.515, 120.358),
+        (Calibration::beams(852.0, 707.0, 96e3, 880.0), 29.8406, 144.731),
         (lithium, 362.366, 220.818),
     ] {
         let model = TrapModel::new(&calibration).unwrap();
@@ -76,7 +82,7 @@ fn gaussian_beams_match_hubbard_tweezer() {
 
 #[test]
 fn an_axial_level_between_the_pair_is_not_taken_for_a_well() {
-    let calibration = beams(852.0, 707.0, 96e3, 900.0);
+    let calibration = Calibration::beams(852.0, 707.0, 96e3, 900.0);
     let model = TrapModel::new(&calibration).unwrap();
     let axial_hz = model.hubbard(0.0).unwrap().gap_hz;
     assert_close(axial_hz, calibration.trap.frequencies_hz(&calibration.atom)[2], 0.2);
@@ -87,7 +93,8 @@ fn an_axial_level_between_the_pair_is_not_taken_for_a_well() {
 
 #[test]
 fn every_knob_reaches_a_wanted_ratio_with_two_or_three_tweezers() {
-    for mut calibration in [Calibration::reference(), beams(852.0, 707.0, 96e3, 880.0)] {
+    for mut calibration in [Calibration::reference(), Calibration::beams(852.0, 707.0, 96e3, 880.0)]
+    {
         for adjust in [Adjust::Waist, Adjust::Depth, Adjust::Separation] {
             for wells in [2, 3] {
                 calibration.tweezers.resize(wells, calibration.tweezers[0].clone());
@@ -98,6 +105,38 @@ fn every_knob_reaches_a_wanted_ratio_with_two_or_three_tweezers() {
                 assert_close(model.u_over_j(), 3.0, 1e-5);
             }
         }
+    }
+}
+
+#[test]
+fn attractive_atoms_reach_a_ratio_of_either_sign_and_keep_their_resonant_tilts() {
+    let mut calibration = Calibration::reference();
+    assert!(adjusted(&calibration, -3.0).is_err());
+    calibration.atom.scattering_length_m *= -1.0;
+    let trap = adjusted(&calibration, 3.0).unwrap();
+    assert_eq!(trap, adjusted(&calibration, -3.0).unwrap());
+    let model = TrapModel::new(&calibration.with_trap(trap)).unwrap();
+    assert_close(model.u_over_j(), -3.0, 1e-5);
+    assert_close(model.hubbard(2.0).unwrap().bias_hz[0], 2.0 * model.u_hz(), 1e-6);
+}
+
+#[test]
+fn a_deep_well_has_the_density_of_an_oscillator_and_a_shift_that_follows_it() {
+    for mut calibration in [Calibration::reference(), Calibration::beams(852.0, 707.0, 96e3, 950.0)]
+    {
+        calibration.atom.three_body_shift_hz = 1.0;
+        let sixth = |calibration: &Calibration| {
+            let model = TrapModel::new(calibration).unwrap();
+            // For any Gaussian, ∫φ⁶ = (4/3)^(3/2) (∫φ⁴)².
+            let strength = 8.0 * std::f64::consts::PI * model.atom.kinetic_hz_m2();
+            let fourth = model.u_hz() / (strength * model.atom.scattering_length_m);
+            let sixth = model.sixth_power_integrals_per_m6()[0];
+            assert_close(sixth, (4f64 / 3.0).powf(1.5) * fourth * fourth, 0.04);
+            sixth
+        };
+        let deeper = calibration
+            .with_trap(Trap { depth_hz: 1.5 * calibration.trap.depth_hz, ..calibration.trap });
+        assert_close(deeper.atom.three_body_shift_hz, sixth(&deeper) / sixth(&calibration), 0.08);
     }
 }
 
