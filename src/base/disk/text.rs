@@ -24,6 +24,15 @@ pub(crate) fn encoding(head: &[u8]) -> &'static Encoding {
     let Some(fault) = std::str::from_utf8(head).err().filter(|e| e.error_len().is_some()) else {
         return UTF_8;
     };
+    // A stray byte does not make another encoding of a text that is plainly UTF-8.
+    let (mut sound, mut stray) = (0, 0);
+    for chunk in head.utf8_chunks() {
+        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        stray += chunk.invalid().len();
+    }
+    if sound > 3 * stray {
+        return UTF_8;
+    }
     // A lone µ, ° or ± gives a statistical guess too little to go on.
     if head.iter().all(|byte| byte.is_ascii() || b"\xb0\xb1\xb2\xb5\xa0".contains(byte)) {
         return encoding_rs::WINDOWS_1252;
@@ -65,6 +74,12 @@ mod tests {
             assert_eq!(decode(&bytes).unwrap(), text, "{bytes:?}");
         }
         assert_eq!(decode(b"a = \"1 \xb5s\"\rb = 2").unwrap(), "a = \"1 µs\"\nb = 2");
+    }
+
+    #[test]
+    fn a_stray_byte_spoils_only_itself() {
+        let bytes = ["Größe ± 1 µs ".as_bytes(), b"\xeb."].concat();
+        assert_eq!(decode(&bytes).unwrap(), "Größe ± 1 µs \u{fffd}.");
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! The ways in which people and instruments write a number, in any file or option.
 
+use std::borrow::Cow;
+
 /// The decimal mark of a file. The other mark may then group thousands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Decimal {
@@ -51,4 +53,14 @@ pub(crate) fn hexadecimal(text: &str) -> Option<f64> {
 pub(crate) fn value_and_error(text: &str) -> Option<(&str, &str)> {
     let (value, error) = ["±", "+/-", "+-"].iter().find_map(|sign| text.split_once(sign))?;
     Some((value.trim(), error.trim()))
+}
+
+/// `text` with the full-width characters of East Asian keyboards as ASCII.
+pub(crate) fn narrowed(text: &str) -> Cow<'_, str> {
+    let narrow =
+        |c: char| ('！'..='～').contains(&c).then(|| char::from((c as u32 - 0xfee0) as u8));
+    match text.chars().find_map(narrow) {
+        Some(_) => text.chars().map(|c| narrow(c).unwrap_or(c)).collect(),
+        None => text.into(),
+    }
 }

@@ -42,7 +42,7 @@ impl Body {
         };
         let mut bytes = Vec::new();
         read(&mut bytes, HEAD_BYTES as u64)?;
-        if let Some(format) = Format::of(&bytes).map_err(located)? {
+        if let Some(format) = Format::of(path, &bytes).map_err(located)? {
             if size > formats::MAX_BYTES {
                 return Err(located(formats::too_large()));
             }

@@ -33,6 +33,7 @@ impl Cell {
     }
 
     fn parse_unusual(text: &str, decimal: Decimal) -> Self {
+        let text = number::narrowed(text);
         let text = text.trim_start_matches(['=', '\'']).trim_matches('"');
         if text.chars().all(|c| matches!(c, '-' | '–' | '—' | '*' | '\0' | '\u{1a}'))
             || NO_READING.iter().any(|word| text.eq_ignore_ascii_case(word))

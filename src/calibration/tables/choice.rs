@@ -124,7 +124,7 @@ impl Table {
             }
             let heading = names.as_ref().and_then(|names| names.get(position)).unwrap_or(&"");
             let column = Column::new(position, heading, Some("s"));
-            (2 * sample.len() > rows.len()).then(|| Column {
+            (2 * sample.len() > rows.len()).then_some(Column {
                 values: Values::TimesOfDay(position),
                 sample,
                 ..column

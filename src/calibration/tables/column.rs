@@ -2,6 +2,7 @@
 
 use super::{Kind, Unit};
 use crate::base::numeric::statistics::extremes;
+use crate::base::units::number::narrowed;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Column {
@@ -62,8 +63,12 @@ const DRIVE_WORDS: &str = "volt* spannung tension fraction";
 
 impl Column {
     pub(super) fn new(position: usize, heading: &str, unit_row: Option<&str>) -> Self {
-        let (name, inline) = split_heading(heading);
-        let unit_text = unit_row.map(unbracketed).filter(|text| !text.is_empty()).or(inline);
+        let narrow = narrowed(heading);
+        let (name, inline) = split_heading(&narrow);
+        let unit_text = unit_row
+            .map(unbracketed)
+            .filter(|text| !text.is_empty() && (*text != "-" || inline.is_none()))
+            .or(inline);
         Self {
             heading: heading.into(),
             name: name.into(),

@@ -188,9 +188,14 @@ fn first_data_row(rows: &[Row], usual: Mask) -> Option<usize> {
     let first = (0..rows.len()).find(starts)?;
     // Rows with gaps or typing errors may come before the first full one.
     let is_flawed = |row: &&Row| {
-        let digits =
-            row.texts[0].split(' ').any(|word| word.contains('.') && word.parse::<f64>().is_ok());
-        let begins_alike = row.numbers & 1 == 1 || digits && row.numbers != 0;
+        let has_fraction = |text: &str| {
+            text.split(' ').any(|word| word.contains('.') && word.parse::<f64>().is_ok())
+        };
+        let is_garbled = |i: usize| {
+            (i == 0 || usual >> i & 1 == 1) && row.words >> i & 1 == 1 && has_fraction(row.texts[i])
+        };
+        let begins_alike =
+            row.numbers & 1 == 1 || row.numbers != 0 && (0..row.texts.len()).any(is_garbled);
         let only_lacks_readings = row.words == rows[first].words
             && (0..row.cells.len()).any(|i| {
                 usual >> i & 1 == 1

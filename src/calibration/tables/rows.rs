@@ -11,6 +11,9 @@ use crate::base::error::{Error, Result};
 use crate::base::units::number::Decimal;
 
 const MAX_ROWS: usize = 30_000_000;
+/// The labels of rows that a spreadsheet works out from the readings.
+const SUMMARIES: [&str; 10] =
+    ["total", "totals", "sum", "summe", "mean", "average", "median", "std", "min", "max"];
 
 /// Keeps the rows in which the cell at `position` is `value`.
 #[derive(Debug, Clone)]
@@ -55,6 +58,7 @@ pub(super) struct Rows<'a> {
     /// Rows of the table so far, kept or not: the ticks of a clock.
     seen: usize,
     last_time_of_day_s: Option<f64>,
+    is_first_unlabelled: Option<bool>,
     /// A line that is a footer if no more data follow, and an error if they do.
     doubt: Option<Error>,
     /// One list for each wanted column.
@@ -84,6 +88,7 @@ impl<'a> Rows<'a> {
             row: Vec::new(),
             seen: 0,
             last_time_of_day_s: None,
+            is_first_unlabelled: None,
             doubt: None,
             values: vec![Vec::new(); wanted.len()],
             lines: [0; 2],
@@ -138,6 +143,13 @@ impl<'a> Rows<'a> {
         let Layout { dialect, width, max_width, .. } = *self.layout;
         let text = |i: usize| self.spans.get(i).map_or("", |span| content(&line[span.clone()]));
         let cell = |i: usize| Cell::parse(text(i), dialect.decimal);
+        let label = text(0).trim_end_matches(':');
+        let is_summary = SUMMARIES.iter().any(|word| label.eq_ignore_ascii_case(word));
+        // Where the first row has such a label too, it tells how each reading was taken.
+        if is_summary && *self.is_first_unlabelled.get_or_insert(false) {
+            return Line::Text;
+        }
+        self.is_first_unlabelled.get_or_insert(true);
         let mut outcome = Line::Reading;
         self.row.clear();
         for column in self.wanted {

@@ -13,6 +13,10 @@ use crate::calibration::tables::layout::MAX_COLUMNS;
 /// Each value takes about a hundred bytes of memory.
 const MAX_VALUES: usize = 10_000_000;
 
+pub(super) fn is_called_so(path: &Path) -> bool {
+    path.extension().is_some_and(|it| it.to_string_lossy().to_lowercase().contains("json"))
+}
+
 pub(super) fn may_begin(head: &[u8]) -> bool {
     let (start, ..) = text::encoding(head).decode(&head[..head.len().min(256)]);
     start.trim_start().starts_with(['{', '['])
@@ -20,11 +24,9 @@ pub(super) fn may_begin(head: &[u8]) -> bool {
 
 /// `None` if this is no JSON, and is not called so either.
 pub(super) fn arrays(path: &Path, bytes: &[u8]) -> Result<Option<Vec<Array>>> {
-    let is_called_so =
-        path.extension().is_some_and(|it| it.to_string_lossy().to_lowercase().contains("json"));
     let mut documents = match documents(bytes) {
         Ok(documents) => documents,
-        Err(error) => return if is_called_so { Err(error) } else { Ok(None) },
+        Err(error) => return if is_called_so(path) { Err(error) } else { Ok(None) },
     };
     // JSON Lines has a record on each line.
     let root = if documents.len() == 1 { documents.remove(0) } else { Value::Array(documents) };

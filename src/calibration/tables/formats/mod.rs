@@ -81,7 +81,7 @@ const FOREIGN: [(&[u8], &str, &str); 18] = [
 
 impl Format {
     /// The format of a file that starts with `head`; none for a text table.
-    pub fn of(head: &[u8]) -> Result<Option<Self>> {
+    pub fn of(path: &Path, head: &[u8]) -> Result<Option<Self>> {
         if let Some((_, what, fix)) = FOREIGN.iter().find(|(mark, ..)| head.starts_with(mark)) {
             return Err(not_read(what, fix));
         }
@@ -91,7 +91,7 @@ impl Format {
             _ if matches!(head.get(124..128), Some(b"\0\x01IM" | b"\x01\0MI")) => {
                 Some(Self::Matlab)
             }
-            _ => json::may_begin(head).then_some(Self::Json),
+            _ => (json::is_called_so(path) || json::may_begin(head)).then_some(Self::Json),
         })
     }
 

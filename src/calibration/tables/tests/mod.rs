@@ -1,3 +1,4 @@
+mod formats;
 mod layouts;
 
 use std::io::Cursor;
@@ -125,6 +126,29 @@ fn gaps_titles_repeated_headers_and_footers_are_passed_over() {
     for footer in ["Mean,5.25\nEnd of file", "1.0,1.2e", "\u{1a}"] {
         assert_reads(format!("{clean}{footer}"), ["x", "y"], [1.0; 2]);
     }
+}
+
+#[test]
+fn names_may_be_numbers_or_have_a_remark_in_brackets() {
+    assert_reads(file("# amp,,780,1064\n", "{x},9,{y},1"), ["amp", "780"], [1.0; 2]);
+    assert_reads(
+        file("% Time (s), Channel A (Input 1) (mV)\n", "{x}, {y}"),
+        ["time", "Channel A"],
+        [1.0, 1e-3],
+    );
+    assert_reads(
+        file("U （mV）,P (µW)\nmV,-\n", "{x},{y}").replace("0.0\n", "０．０\n"),
+        ["U", "P"],
+        [1e-3, 1e-6],
+    );
+}
+
+#[test]
+fn a_dated_table_keeps_its_first_row_and_not_its_total() {
+    let text = file("date,x,y\n", "2025-03-01,{x},{y}");
+    assert_reads(text.clone() + "Total,-1.0,42.0\n", ["x", "y"], [1.0; 2]);
+    let error = read(table(text.replace("-1.00", "about -1.00")).unwrap(), ["x", "y"]).unwrap_err();
+    assert!(error.to_string().contains("line 2"), "{error}");
 }
 
 #[test]
