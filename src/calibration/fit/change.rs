@@ -1,11 +1,11 @@
 //! The entries of a calibration that a fit can set.
 
-use crate::physics::lab::{IntensityNoise, Loss, Uncertainty};
+use crate::physics::lab::{IntensityNoise, Uncertainty};
 use crate::physics::trap::{Calibration, Curve};
 
 /// A new value for one entry of the calibration. Tweezers count from 0.
 ///
-/// Any change of noise or loss adds its table to a file that has none.
+/// Any change of noise adds its table to a file that has none.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Change {
     Waist { metres: f64 },
@@ -20,9 +20,7 @@ pub(crate) enum Change {
     Curve { tweezer: usize, curve: Curve },
     BalanceNoise { rms: f64 },
     DepthNoise { rms: f64 },
-    SeparationNoise { metres: f64 },
     IntensityNoise(IntensityNoise),
-    Loss(Loss),
     Uncertainty(Box<Uncertainty>),
     Simulated(bool),
 }
@@ -45,9 +43,7 @@ impl Change {
             Self::Curve { tweezer, curve } => tweezers[tweezer].curve = curve,
             Self::BalanceNoise { rms } => noise.get_or_insert_default().balance = rms,
             Self::DepthNoise { rms } => noise.get_or_insert_default().depth = rms,
-            Self::SeparationNoise { metres } => noise.get_or_insert_default().separation_m = metres,
             Self::IntensityNoise(new) => noise.get_or_insert_default().intensity = Some(new),
-            Self::Loss(loss) => calibration.loss = Some(loss),
             Self::Uncertainty(uncertainty) => calibration.uncertainty = *uncertainty,
             Self::Simulated(is_simulated) => calibration.is_simulated = is_simulated,
         }

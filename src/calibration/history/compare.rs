@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::entries::{correlations, intensity_noise, losses};
+use super::entries::{correlations, intensity_noise};
 use crate::base::numeric::statistics::extremes;
 use crate::base::units::{self, BOHR_RADIUS_M, DALTON_KG};
-use crate::physics::lab::{ErrorSource, IntensityNoise, Noise, Uncertainty};
+use crate::physics::lab::{ErrorSource, IntensityNoise, Loss, Noise, Uncertainty};
 use crate::physics::trap::{Calibration, Curve, Geometry};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -135,6 +135,16 @@ fn noises(noise: &Noise) -> Vec<Entry> {
         Entry { detail, ..entry("intensity", summary) }
     });
     known.map(|(key, size, unit)| entry(key, shown(size, unit))).chain(intensity).collect()
+}
+
+/// Each key of `[loss]`, with its value and its unit.
+fn losses(loss: &Loss) -> [(&'static str, Option<f64>, &'static str); 4] {
+    [
+        ("scattering_rate", loss.scattering_rate_per_s, "/s"),
+        ("three_body", loss.three_body_m6_per_s.map(|m6| m6 * 1e12), "cm^6/s"),
+        ("lifetime", loss.lifetime_s, "s"),
+        ("ground_state", loss.ground_state, ""),
+    ]
 }
 
 fn summary(curve: &Curve) -> String {

@@ -74,7 +74,7 @@ mod tests {
     use crate::calibration::fit::Fit;
     use crate::calibration::history::differences;
     use crate::physics::lab::ErrorSource::{Balance, Depth, Separation, Slope, Waist};
-    use crate::physics::lab::{IntensityNoise, Loss, Uncertainty};
+    use crate::physics::lab::{IntensityNoise, Uncertainty};
     use crate::physics::trap::Curve;
 
     const HEAD: &str = "atom = { species = 'Rb87', scattering_length = '100 a0' } # Größe\n\
@@ -158,11 +158,6 @@ mod tests {
         }
         correlated.correlate(Waist, Depth, -0.999_95);
         correlated.correlate(Balance, Separation, 0.25);
-        let loss = Loss {
-            three_body_m6_per_s: Some(5.8e-42),
-            scattering_rate_per_s: Some(0.5),
-            ..Loss::default()
-        };
         let set = vec![
             Change::Simulated(true),
             Change::Separation { metres: 510e-9 },
@@ -171,15 +166,12 @@ mod tests {
             Change::CrossCompression { factor: 0.75 },
             Change::BalanceNoise { rms: 1e-3 },
             Change::DepthNoise { rms: 3e-3 },
-            Change::SeparationNoise { metres: 1e-9 },
             Change::IntensityNoise(IntensityNoise::Spectrum(vec![(0.01, 1e-6), (2e4, 1e-12)])),
-            Change::Loss(loss),
             Change::Uncertainty(correlated.into()),
         ];
         let cleared = vec![
             Change::Simulated(false),
             Change::IntensityNoise(IntensityNoise::White(1e-12)),
-            Change::Loss(Loss { ground_state: Some(0.9), ..Loss::default() }),
             Change::Uncertainty(Uncertainty::default().with(Waist, 0.1).into()),
         ];
         for (first, last) in layouts {

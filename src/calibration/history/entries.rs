@@ -4,7 +4,7 @@ use super::patch::Patch;
 use super::patch::Step::{self, Index, Key};
 use crate::base::units::{self, BOHR_RADIUS_M};
 use crate::calibration::fit::Change;
-use crate::physics::lab::{ErrorSource, IntensityNoise, Loss, Uncertainty};
+use crate::physics::lab::{ErrorSource, IntensityNoise, Uncertainty};
 use crate::physics::trap::Curve;
 
 /// Starts each line that says where an entry's value came from.
@@ -42,9 +42,6 @@ pub(super) fn write(patch: &mut Patch, change: &Change) -> Option<String> {
         }
         Change::BalanceNoise { rms } => set("noise", "balance", rough(rms)),
         Change::DepthNoise { rms } => set("noise", "depth", rough(rms)),
-        Change::SeparationNoise { metres } => {
-            set("noise", "separation", quantity(metres, "m", NOISE_DIGITS))
-        }
         Change::IntensityNoise(ref noise) => set("noise", "intensity", intensity_noise(noise)),
         Change::FullDepth { tweezer, hz } => {
             of_tweezer(patch, tweezer, "full_depth", exact(hz, "Hz"))
@@ -59,7 +56,6 @@ pub(super) fn write(patch: &mut Patch, change: &Change) -> Option<String> {
             set_curve(patch, &[Key("tweezer"), Index(tweezer), Key("curve")], curve)?;
             Some(format!("tweezer {} curve", tweezer + 1))
         }
-        Change::Loss(ref loss) => set_loss(patch, loss).map(|()| "loss".into()),
         Change::Uncertainty(ref new) => set_uncertainty(patch, new).map(|()| "uncertainty".into()),
         Change::Simulated(is_simulated) => {
             patch.remove(&[], "simulated")?;
@@ -116,25 +112,6 @@ pub(super) fn correlations(uncertainty: &Uncertainty) -> Vec<(&'static str, &'st
         .map(|(a, b)| (a.key(), b.key(), (uncertainty.correlation(a, b) * 1e6).round() / 1e6))
         .filter(|&(.., value)| value.abs() > 0.0)
         .collect()
-}
-
-fn set_loss(patch: &mut Patch, loss: &Loss) -> Option<()> {
-    add_table(patch, "loss");
-    losses(loss).into_iter().try_for_each(|(key, value, unit)| match value {
-        Some(value) if unit.is_empty() => patch.set(&[Key("loss")], key, &number(value)),
-        Some(value) => patch.set(&[Key("loss")], key, &quantity(value, unit, DIGITS)),
-        None => patch.remove(&[Key("loss")], key),
-    })
-}
-
-/// Each key of `[loss]`, with its value and its unit.
-pub(super) fn losses(loss: &Loss) -> [(&'static str, Option<f64>, &'static str); 4] {
-    [
-        ("scattering_rate", loss.scattering_rate_per_s, "/s"),
-        ("three_body", loss.three_body_m6_per_s.map(|m6| m6 * 1e12), "cm^6/s"),
-        ("lifetime", loss.lifetime_s, "s"),
-        ("ground_state", loss.ground_state, ""),
-    ]
 }
 
 /// The TOML text of `[noise]`'s `intensity`.

@@ -30,7 +30,7 @@ impl<'a> Writer<'a> {
         make_directory(&history.folder)?;
         let lock =
             File::options().create(true).write(true).truncate(false).open(&path).map_err(failed)?;
-        let start = Instant::now();
+        let (start, mut has_told) = (Instant::now(), false);
         loop {
             match lock.try_lock() {
                 Ok(()) => break,
@@ -42,7 +42,9 @@ impl<'a> Writer<'a> {
                 }
                 Err(TryLockError::WouldBlock) => {
                     progress.check()?;
-                    progress.status("waiting for another refit of this calibration");
+                    if !std::mem::replace(&mut has_told, true) {
+                        progress.note("waiting for another refit of this calibration");
+                    }
                     std::thread::sleep(Duration::from_millis(20));
                 }
             }

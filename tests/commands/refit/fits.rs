@@ -99,11 +99,15 @@ fn open_questions_are_asked_and_nothing_is_written() {
 #[test]
 fn one_of_several_sweeps_is_picked_by_a_column() {
     let lab = lab();
-    let sweep = |mhz, peak| table("", 20, |u| format!("{mhz}\t{u}\t{}", aom(u, peak)));
-    lab.write("rf.dat", format!("# f/MHz\tdrive\tP/mW\n{}{}", sweep(75, 0.6), sweep(80, 0.62)));
+    let sweep = |mhz, peak| table("", 20, |u| format!("{mhz}\t{mhz}.04\t{u}\t{}", aom(u, peak)));
+    lab.write(
+        "rf.dat",
+        format!("# f/MHz\tmeasured/MHz\tdrive\tP/mW\n{}{}", sweep(75, 0.6), sweep(80, 0.62)),
+    );
     lab.run(&words("refit curve rf.dat --tweezer 1 --preview")).expect(0).complains("--where 1=75");
     let json = lab.json(&words("refit curve rf.dat --tweezer 1 --where f=80"));
     assert_eq!(json["points"], 21);
+    assert!(!warns(&json, "fitted as one"));
     assert_parameter(&json, "saturation", 0.62);
 }
 
@@ -154,6 +158,19 @@ fn trap_frequencies_come_in_every_form() {
         "list.csv",
         format!("tweezer,frequency (Hz),error\n1,{},9\n2,9000,9\n1,{},9\n", hz - 5.0, hz + 5.0),
     );
+    lab.write("short.csv", table("frequency (kHz),survival\n", 7, |u| dip(33.0 + 5.0 * u)));
+    let peaks = |khz: f64| {
+        [-1.0, 0.0, 1.0]
+            .map(|n| 0.4 / (1.0 + (khz - 2.0 - n * hz / 1e3).powi(2)))
+            .iter()
+            .sum::<f64>()
+    };
+    lab.write(
+        "raman.csv",
+        table("detuning (kHz),excited\n", 100, |u| {
+            format!("{},{}", 50.0 * u - 25.0, peaks(50.0 * u - 25.0))
+        }),
+    );
     lab.write("one.csv", format!("{} kHz\n", hz / 1e3));
     let at = |drive: f64| format!("{drive},{}", hz * (aom(drive, 0.5) * 1.6).sqrt());
     lab.write("drives.csv", table("drive,radial (Hz)\n", 15, |u| at(0.2 + 0.3 * u)));
@@ -162,6 +179,8 @@ fn trap_frequencies_come_in_every_form() {
         "slosh.csv",
         "breath.csv --signal breathing",
         "scan.csv --signal parametric",
+        "short.csv --signal parametric",
+        "raman.csv --signal sidebands",
         "list.csv",
         "one.csv",
         "drives.csv",

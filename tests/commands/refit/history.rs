@@ -1,5 +1,6 @@
 //! No calibration is ever lost.
 
+use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
 use super::*;
@@ -98,8 +99,11 @@ fn refits_at_once_all_survive() {
     ];
     let start =
         |job| lab.command(&words(job)).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
-    let children = jobs.map(|job| start(job).unwrap());
-    std::thread::sleep(std::time::Duration::from_millis(500));
+    let mut children = jobs.map(|job| start(job).unwrap());
+    for child in &mut children {
+        let mut lines = BufReader::new(child.stderr.as_mut().unwrap()).lines();
+        assert!(lines.any(|line| line.unwrap().contains("waiting for another refit")));
+    }
     assert_eq!(lab.read(CALIBRATION), original());
     lock.unlock().unwrap();
     for child in children {

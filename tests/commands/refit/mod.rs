@@ -1,7 +1,10 @@
 //! `refit` and `history`.
 
+mod files;
 mod fits;
 mod history;
+mod noise;
+mod repeats;
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -51,6 +54,11 @@ fn words(line: &str) -> Vec<&str> {
 fn assert_parameter(json: &Value, name: &str, truth: f64) {
     let value = json["parameters"][name]["value"].as_f64();
     assert!(value.is_some_and(|value| (value / truth - 1.0).abs() < 1e-4), "{name} in {json:#}");
+}
+
+/// Whether one of the JSON's warnings has these words.
+fn warns(json: &Value, words: &str) -> bool {
+    json["warnings"].as_array().unwrap().iter().any(|it| it.as_str().unwrap().contains(words))
 }
 
 fn changed_entries(json: &Value) -> Vec<&str> {

@@ -3,8 +3,9 @@
 //! A frequency without a drive belongs to the working drive, which its own fit then moves. Taken
 //! at the new working drive, the same data would move the depth again with every refit.
 
+use crate::base::source::Source;
 use crate::calibration::fit::Fit;
-use crate::calibration::history::{History, Note};
+use crate::calibration::history::{History, MARK, Note};
 use crate::calibration::tables::DataFile;
 use crate::config::calibration;
 use crate::physics::trap::Calibration;
@@ -43,6 +44,14 @@ pub(super) fn find(
         (still_holds && depth_hz(&before) != depth_hz(&after)).then_some(Earlier { version, drive })
     };
     history.numbers().ok()?.into_iter().find_map(earlier)
+}
+
+/// Whether the file itself says that the tweezer's depth came from these data, as a copy does that
+/// has left its history behind.
+pub(super) fn is_noted(source: &Source, data: &[DataFile], tweezer: usize) -> bool {
+    let start = format!("{MARK}tweezer {} full_depth on ", tweezer + 1);
+    let mut lines = source.text.lines().filter(|line| line.starts_with(&start));
+    lines.any(|line| data.iter().any(|file| line.contains(&file.sha256)))
 }
 
 /// Whether the same frequency was found, as from typed numbers or from a file that was saved again.

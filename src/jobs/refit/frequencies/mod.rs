@@ -65,11 +65,17 @@ impl Request<'_> {
         self.update("refit trap-frequency", log, |calibration| {
             let tweezer = self.tweezer.map(|_| self.tweezer_in(calibration)).transpose()?;
             all.drive = given_drive;
-            let fit = trap_frequency::fit(&all, tweezer, calibration)?;
+            let mut fit = trap_frequency::fit(&all, tweezer, calibration)?;
             let earlier = tweezer.filter(|_| is_drive_assumed).and_then(|tweezer| {
                 earlier::find(&History::of(&self.calibration), &data, &fit, tweezer, calibration)
             });
-            let Some(earlier) = earlier else { return Ok(fit) };
+            let Some(earlier) = earlier else {
+                if is_drive_assumed && tweezer.is_some_and(|it| earlier::is_noted(&self.calibration, &data, it)) {
+                    fit.changes.clear();
+                    fit.warnings = vec!["`full_depth` already comes from these data, and stays; without the history, fitting them again needs --drive".into()];
+                }
+                return Ok(fit);
+            };
             all.drive = Some(earlier.drive);
             let mut fit = trap_frequency::fit(&all, tweezer, calibration)?;
             fit.warnings.push(format!(

@@ -2,8 +2,8 @@
 
 use super::smoothing::{MIN_DRIVES, distinct_drives};
 use crate::base::error::{Error, Result};
-use crate::base::numeric::statistics::quantile;
-use crate::base::units::counted;
+use crate::base::numeric::statistics::{extremes, quantile};
+use crate::base::units::{counted, format_digits};
 use crate::calibration::fit::optical::samples::{Sample, sorted_and_binned};
 use crate::calibration::fit::optical::{INVERTED, is_negative};
 
@@ -42,6 +42,16 @@ impl Sweep {
         } else if negative > 0 {
             readings.retain(|reading| reading.0 >= 0.0);
             warnings.push(format!("left out {} at negative drives", counted(negative, "reading")));
+        }
+        // One mistyped drive far above the others would leave the spline no knots for them.
+        let [_, highest] = extremes(readings.iter().map(|reading| reading.0));
+        let [_, next] = extremes(readings.iter().map(|it| it.0).filter(|&drive| drive < highest));
+        if next > 0.0 && highest > (2.5 * next).max(1.001) {
+            readings.retain(|reading| reading.0 < highest);
+            let drive = format_digits(highest, "", 4);
+            warnings.push(format!(
+                "left out drive {drive}, which lies far beyond full scale and all the others"
+            ));
         }
         if readings.iter().any(|reading| reading.0 > 1.001) {
             warnings.push("the sweep goes past full scale, and the curve is cut at drive 1; check --full-scale".into());

@@ -141,3 +141,38 @@ fn a_second_rise_and_few_readings_leave_the_peak_in_its_place() {
         assert!((parameter(&fit, "saturation").value - 0.6).abs() < 0.01, "{seed}");
     }
 }
+
+fn sweep_of(drives: impl IntoIterator<Item = f64>, mut power: impl FnMut(f64) -> f64) -> Sweep {
+    Sweep { readings: drives.into_iter().map(|x| (x, power(x))).collect(), power_unit: "W" }
+}
+
+#[test]
+fn light_at_the_start_of_a_sweep_is_never_taken_for_the_dark_reading() {
+    for (seed, first) in (0..24).zip([0.03, 0.07, 0.11, 0.2].into_iter().cycle()) {
+        let (mut noise, truth) = (noise(seed), [compressed, ideal][seed as usize / 12]);
+        let fit = fitted(&sweep_of(grid([first, 0.8], 40), |x| truth(x) + 0.001 * noise()));
+        assert!(fit.objections.is_empty() && worst_error(&fit, truth) < 0.005, "{seed}");
+    }
+    // An input that is dark at −1, swept in whole, in part, and above zero only.
+    let bipolar = |x: f64| compressed(0.25 * (x + 1.0));
+    for first in [-1.0, -0.5] {
+        let fit = fitted(&sweep_of(grid([first, 1.6], 40), bipolar));
+        assert!(fit.objections.is_empty() && worst_error(&fit, bipolar) < 0.002, "{first}");
+    }
+    assert!(fitted(&sweep_of(grid([0.0, 1.6], 40), bipolar)).objections[0].contains("dark"));
+}
+
+#[test]
+fn a_gap_is_bridged_only_where_the_readings_fix_the_curve() {
+    let with_gap = |from, to| {
+        let mut noise = noise(1);
+        let drives = grid([0.0, 0.8], 80).filter(|&x| x < from || x > to);
+        fitted(&sweep_of(drives, |x| 0.05 + compressed(x) + 0.001 * noise()))
+    };
+    assert!(with_gap(0.125, 0.795).objections[0].contains("gap"));
+    for fit in [with_gap(0.2, 0.3), with_gap(0.005, 0.25)] {
+        assert!(fit.objections.is_empty() && worst_error(&fit, compressed) < 0.01);
+    }
+    let mistyped = fitted(&sweep_of(grid([0.0, 0.8], 40).chain([8.0]), compressed));
+    assert!(worst_error(&mistyped, compressed) < 1e-3 && mistyped.warnings[0].contains("drive 8"));
+}

@@ -10,8 +10,8 @@ pub(super) fn decibels(ratio: f64) -> f64 {
     10.0 * ratio.log10()
 }
 
-/// Each spectrum as a staircase, with lines where noise heats the atoms: at twice each trap
-/// frequency, and at the frequency itself, where a neighbour's noise shakes the well.
+/// Each spectrum as a staircase, with lines at each trap frequency and at twice it, where noise
+/// heats the atoms.
 pub(super) fn spectrum(spectra: &[Vec<Band>], trap_hz: &[f64]) -> Chart {
     let stairs = |(i, bands): (usize, &Vec<Band>)| Series {
         name: if i == 0 { "measured".into() } else { String::new() },
@@ -51,9 +51,13 @@ pub(super) fn spectrum(spectra: &[Vec<Band>], trap_hz: &[f64]) -> Chart {
 
 pub(super) fn course(name: &str, analysis: Analysis) -> Chart {
     let (size, unit) = if analysis.duration_s < 1.0 { (1e-3, "ms") } else { (1.0, "s") };
-    let is_alone = analysis.course.len() == 1;
+    let is_alone = analysis.courses.len() == 1;
     let line = |(i, course): (usize, &Vec<(f64, f64)>)| Series {
-        name: if is_alone { String::new() } else { format!("beam {}", i + 1) },
+        name: match i {
+            0 if is_alone => String::new(),
+            0 => "mean of the beams".into(),
+            _ => format!("beam {i} − beam {}", i + 1),
+        },
         points: course.iter().map(|&(time_s, change)| (time_s / size, 100.0 * change)).collect(),
         stroke: Stroke::Line,
         colour: i,
@@ -62,7 +66,7 @@ pub(super) fn course(name: &str, analysis: Analysis) -> Chart {
         title: format!("The light in {name}"),
         x_label: format!("time ({unit})"),
         y_label: "change from the mean (%)".into(),
-        series: analysis.course.iter().enumerate().map(line).collect(),
+        series: analysis.courses.iter().enumerate().map(line).collect(),
         ..Chart::default()
     }
 }

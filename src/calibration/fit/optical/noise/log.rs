@@ -27,8 +27,8 @@ pub(super) struct Analysis {
     pub depth: Option<Estimate>,
     pub balance: Option<Estimate>,
     pub bands: Vec<Band>,
-    /// Each beam's relative power against time, for a plot.
-    pub course: Vec<Vec<(f64, f64)>>,
+    /// The beams' mean, and then each difference of neighbours, against time.
+    pub courses: Vec<Vec<(f64, f64)>>,
     pub warnings: Vec<String>,
     pub objections: Vec<String>,
 }
@@ -87,11 +87,12 @@ impl PowerLog {
                 percent(resolution)
             ));
         }
-        let course = |beam: &Vec<f64>| {
-            binned(times_s, beam, 2000).iter().map(|s| (s.x - times_s[0], s.y)).collect()
+        let course = |values: Vec<f64>| {
+            binned(times_s, &values, 2000).iter().map(|s| (s.x - times_s[0], s.y)).collect()
         };
-        let course = beams.iter().map(course).collect();
-        Ok(Analysis { duration_s, depth, balance, bands, course, warnings, objections })
+        let mut courses = vec![course((0..times_s.len()).map(common).collect())];
+        courses.extend(pairs().map(|pair| course((0..times_s.len()).map(pair).collect())));
+        Ok(Analysis { duration_s, depth, balance, bands, courses, warnings, objections })
     }
 
     fn duration_s(&self) -> Result<f64> {

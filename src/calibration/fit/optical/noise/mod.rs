@@ -44,8 +44,14 @@ pub(crate) fn fit(logs: &[PowerLog], calibration: &Calibration) -> Result<Fit> {
     slow(&analyses, &old, &mut fit);
     let spectra = spectra(&analyses);
     fast(&spectra, &trap_hz, &old, &mut fit);
-    if fit.parameters.iter().all(|it| it.name != "depth_noise") && fit.changes.is_empty() {
+    if analyses.iter().all(|it| it.depth.is_none()) && fit.changes.is_empty() {
         fit.objections.push("the data show neither slow changes nor the frequencies that the atoms feel; record for longer".into());
+    }
+    if logs.iter().any(|log| log.beams.len() > 1) && !spectra.is_empty() {
+        let hz = format_digits(trap_hz[0], "Hz", 3);
+        fit.notes.push(format!(
+            "below {hz} the spectrum leaves out what the beams share, which tilts nothing"
+        ));
     }
     fit.notes
         .push("the detector's own noise is included, so check it with the beam blocked".into());
@@ -68,26 +74,31 @@ fn trap_frequencies_hz(calibration: &Calibration) -> Vec<f64> {
 
 /// Takes `depth` and `balance`, each from the longest log that shows it.
 fn slow(analyses: &[Analysis], old: &Noise, fit: &mut Fit) {
-    let mut take =
-        |key: &str, old: f64, of: fn(&Analysis) -> Option<Estimate>, change: fn(f64) -> Change| {
-            let shown = analyses.iter().filter_map(|it| Some((it.duration_s, of(it)?)));
-            let Some((duration_s, rms)) = shown.max_by(|a, b| a.0.total_cmp(&b.0)) else {
-                return false;
-            };
-            let duration = format_digits(duration_s, "s", 3);
-            fit.parameters.push(rms.named(&format!("{key}_noise"), "1"));
-            if duration_s < LONG_LOG_S && rms.value < 0.999 * old {
-                fit.notes.push(format!(
-                    "`{key}` stays, since {duration} is too short to show that it is smaller"
-                ));
-            } else {
-                fit.changes.push(change(rms.value));
-                fit.notes.push(format!(
-                    "`{key}` is the rms over {duration} of changes slower than {SLOW_HZ} Hz"
-                ));
-            }
-            true
+    let mut take = |key: &str,
+                    old: f64,
+                    of: fn(&Analysis) -> Option<Estimate>,
+                    change: fn(f64) -> Change| {
+        let shown = analyses.iter().filter_map(|it| Some((it.duration_s, of(it)?)));
+        let Some((duration_s, rms)) = shown.max_by(|a, b| a.0.total_cmp(&b.0)) else {
+            return false;
         };
+        let duration = format_digits(duration_s, "s", 3);
+        fit.parameters.push(rms.named(&format!("{key}_noise"), "1"));
+        if duration_s < LONG_LOG_S && rms.value < 0.999 * old {
+            fit.notes.push(format!(
+                "`{key}` stays, since {duration} is too short to show that it is smaller"
+            ));
+        } else {
+            fit.changes.push(change(rms.value));
+            if duration_s < LONG_LOG_S {
+                fit.warnings.push(format!("{duration} shows little of the drift, so `{key}` is a lower limit; log for as long as a run takes"));
+            }
+            fit.notes.push(format!(
+                "`{key}` is the rms over {duration} of changes slower than {SLOW_HZ} Hz"
+            ));
+        }
+        true
+    };
     let has_depth = take("depth", old.depth, |it| it.depth, |rms| Change::DepthNoise { rms });
     let has_balance =
         take("balance", old.balance, |it| it.balance, |rms| Change::BalanceNoise { rms });
@@ -130,7 +141,9 @@ fn fast(spectra: &[Vec<Band>], trap_hz: &[f64], old: &Noise, fit: &mut Fit) {
     let heating_hz = 2.0 * trap_hz[trap_hz.len() - 1];
     fit.parameters.push(Parameter::new("lowest_frequency", low, 0.0, "Hz"));
     fit.parameters.push(Parameter::new("highest_frequency", high, 0.0, "Hz"));
-    let covered = format!("the data cover {} to {}", hz(low), hz(high));
+    let ranges: Vec<String> =
+        spectra.iter().map(|bands| reach_hz(bands).map(hz).join(" to ")).collect();
+    let covered = format!("the data cover {}", ranges.join(" and "));
     if high < LEAST_REACH_HZ || low > heating_hz {
         return fit.warnings.push(format!(
             "{covered}, and say nothing of the noise from {} to {} that tilts and heats the atoms, so \

@@ -122,11 +122,13 @@ impl Edges {
         let (([before, after], [start, from]), (_, [to, end])) =
             (self.outline(k), self.outline(k + 1));
         let Some(rest) = self.blocks.get(from..=to) else { return false };
-        let length = rest.len().div_ceil(4);
-        let medians = rest.chunks(length).map(|quarter| quantile(quarter.iter().copied(), 0.5));
+        let (length, width) = (rest.len().div_ceil(4), (from - start).max(end - to) - 1);
+        // A long rest may begin with ringing.
+        let quarters = rest.chunks(length).skip(usize::from(rest.len() > 8 * width));
+        let medians = quarters.map(|quarter| quantile(quarter.iter().copied(), 0.5));
         let [low, high] = extremes(medians);
         let chance = 5.0 * self.sigma / (length as f64).sqrt();
-        rest.len() as f64 >= least * ((from - start).max(end - to) - 1) as f64
+        rest.len() as f64 >= least * width as f64
             && high - low < 0.15 * (after - before).abs() + chance
     }
 

@@ -127,3 +127,28 @@ fn what_is_no_resolved_step_is_refused() {
     let clipped = fitted(recording(600, |time| (exponential(time) + 0.01 * noise()).min(0.8)));
     assert!(clipped.objections.iter().any(|objection| objection.contains("cut off")));
 }
+
+#[test]
+fn a_train_of_pulses_counts_only_if_the_light_rests_between_its_edges() {
+    let train = |period: f64, shape: &dyn Fn(f64) -> f64| {
+        let mut noise = noise(3);
+        fit(
+            &[recording(3000, |time| shape((time / US / period).rem_euclid(1.0)) + 0.01 * noise())],
+            0,
+        )
+    };
+    let square = |phase: f64| {
+        exponential(US + 4.0 * US * phase) - exponential(US + 4.0 * US * (phase - 0.5))
+    };
+    assert_rise(&train(4.0, &square).unwrap(), 0.5 * US, 0.03);
+    let turn = std::f64::consts::TAU;
+    let restless: [&dyn Fn(f64) -> f64; 3] = [
+        &|phase| (turn * phase).sin() + 0.35 * (2.0 * turn * phase + 1.0).sin(),
+        &|phase| (12.0 * phase).min(1.0) - phase,
+        &|phase| (0.5 * turn * phase).sin(),
+    ];
+    for (i, shape) in restless.into_iter().enumerate() {
+        let outcome = train(1.5, shape);
+        assert!(outcome.is_err() || !outcome.unwrap().objections.is_empty(), "{i}");
+    }
+}

@@ -129,3 +129,51 @@ fn noise_and_plain_decay_give_no_frequency() {
         }
     }
 }
+
+#[test]
+fn sidebands_give_their_spacing_wherever_the_carrier_lies() {
+    // The heights of the red sideband, the carrier and the blue sideband.
+    let spectra = [[0.5, 0.45, 0.45], [0.3, 0.3, 0.7], [0.08, 0.0, 0.7], [0.0, 0.5, 0.3]];
+    for (seed, heights) in (0..16).zip(spectra.into_iter().cycle()) {
+        let (mut noise, offset_hz) = (noise(seed), [0.0, 80e6][seed as usize / 8]);
+        let scan: Vec<f64> = grid([-25e3, 29e3], 108).map(|hz| offset_hz + hz).collect();
+        let transfer = |&hz: &f64| {
+            let peak = |i: usize| {
+                heights[i] / (1.0 + ((hz - offset_hz + 13e3 - 16e3 * i as f64) / 800.0).powi(2))
+            };
+            0.02 + (0..3).map(peak).sum::<f64>() + 0.012 * noise()
+        };
+        let signal: Vec<f64> = scan.iter().map(transfer).collect();
+        let found = resonance(&scan, &signal, SIDEBANDS).unwrap();
+        assert!(
+            found.objections.is_empty() && (found.frequency_hz.value - 16e3).abs() < 250.0,
+            "{seed}"
+        );
+    }
+    let scan: Vec<f64> = grid([-25e3, 29e3], 108).collect();
+    let lone: Vec<f64> =
+        scan.iter().map(|hz| 1.0 / (1.0 + ((hz - 19e3) / 800.0).powi(2))).collect();
+    assert!(resonance(&scan, &lone, SIDEBANDS).unwrap().warnings[0].contains("taken to be at 0"));
+}
+
+#[test]
+fn single_shots_give_the_frequency_at_any_number_of_repeats() {
+    for (seed, settings) in (0..12).zip([40, 400, 2000].into_iter().cycle()) {
+        let mut noise = noise(seed);
+        let mut shot = |chance: f64| f64::from(0.5 * libm::erfc(noise() / 2f64.sqrt()) < chance);
+        let places = || (0..2000).map(|i| f64::from(i % settings) / f64::from(settings));
+        let scan: Vec<f64> = places().map(|u| 24e3 + 16e3 * u).collect();
+        let kept: Vec<f64> =
+            scan.iter().map(|hz| shot(0.9 - 0.6 / (1.0 + ((hz - 32e3) / 1e3).powi(2)))).collect();
+        let times: Vec<f64> = places().map(|u| 120e-6 * u).collect();
+        let caught: Vec<f64> =
+            times.iter().map(|t| shot(0.55 + 0.25 * (TAU * 32e3 * t).cos())).collect();
+        for found in [resonance(&scan, &kept, PARAMETRIC), oscillation(&times, &caught)] {
+            let Found { frequency_hz: Estimate { value, sigma }, objections, .. } = found.unwrap();
+            assert!(
+                objections.is_empty() && (value - 32e3).abs() < 4.0 * sigma,
+                "{seed}: {value}, {objections:?}"
+            );
+        }
+    }
+}
