@@ -3,6 +3,7 @@
 use super::cost::{Chances, stairs};
 use super::path::Path;
 use crate::base::error::{Error, Result};
+use crate::base::numeric::statistics::extremes;
 use crate::control::compile::channel::{overhead_ticks, rounded, wait_ticks, words};
 use crate::control::compile::dither::Dither;
 use crate::control::compile::{Channel, Program, Spread, Tones, tick_of};
@@ -14,10 +15,12 @@ const STAIRS_A_PERIOD: f64 = 6.0;
 const FINE_WORD: f64 = 1e-4;
 /// A slow modulator is given this many of its lags to settle at the parked level.
 const SETTLING: f64 = 16.0;
+/// Lags that differ by less than this leave the beams in step.
+const LIKE_LAGS_S: f64 = 1e-6;
 /// A ramp is made slower while it excites or moves the atoms with a greater chance than this.
 const TOLERATED: f64 = 3e-5;
 const SLOWER: f64 = 1.35;
-const MAX_TRIES: usize = 16;
+const MAX_TRIES: usize = 10;
 /// After this many tries that gained little, the cause is not the ramp's speed.
 const PATIENCE: usize = 3;
 
@@ -64,7 +67,7 @@ impl Ends<'_> {
         self.model.trap.frequencies_hz(&self.model.atom)[0] * path.deepening(way).sqrt()
     }
 
-    /// Each stair's share of the way and its ticks, from the parked end, `coarser` than is best.
+    /// Each stair's share of the way and its ticks, in order of time, `coarser` than is best.
     fn steps(&self, path: &Path, schedule: &[(f64, f64)], coarser: f64) -> Vec<(f64, u64)> {
         let tick_s = tick_of(self.channels).seconds();
         let way_at = |time_s: f64| {
@@ -81,7 +84,42 @@ impl Ends<'_> {
             steps.push((way_at(now_s + ticks * tick_s / 2.0), ticks as u64));
             now_s += ticks * tick_s;
         }
+        if self.is_down {
+            steps.reverse();
+        }
+        // Beams that are slowed to match another go on changing until that has settled.
+        let [quickest_s, slowest_s] = self.lags_s();
+        if let Some(&(_, ticks)) = steps.last().filter(|_| slowest_s - quickest_s > LIKE_LAGS_S) {
+            let count = (SETTLING * slowest_s / (ticks as f64 * tick_s)) as usize;
+            steps.extend(std::iter::repeat_n((f64::from(!self.is_down), ticks), count));
+        }
         steps
+    }
+
+    /// The least and the greatest lag of the modulators.
+    fn lags_s(&self) -> [f64; 2] {
+        extremes(self.channels.iter().map(|channel| channel.tweezer.lag_s()))
+    }
+
+    /// The beams to ask for at each of `steps`. A beam that lagged behind another would tilt the
+    /// wells enormously, so each is given the part of the slowest one's lag that it lacks.
+    fn requests(&self, path: &Path, steps: &[(f64, u64)]) -> Vec<Beams> {
+        let [quickest_s, slowest_s] = self.lags_s();
+        let mut requests: Vec<Beams> = steps.iter().map(|step| path.beams(step.0)).collect();
+        if slowest_s - quickest_s <= LIKE_LAGS_S {
+            return requests;
+        }
+        for (beam, channel) in self.channels.iter().enumerate() {
+            let lacking = 1.0 - channel.tweezer.lag_s() / slowest_s;
+            let mut lagged_hz = self.beams[usize::from(self.is_down)].depths_hz[beam];
+            for (request, &(_, ticks)) in requests.iter_mut().zip(steps) {
+                let lags = ticks as f64 * channel.limits.tick.seconds() / slowest_s;
+                let gained_hz = (request.depths_hz[beam] - lagged_hz) * -(-lags).exp_m1();
+                lagged_hz += gained_hz;
+                request.depths_hz[beam] -= lacking * gained_hz / lags;
+            }
+        }
+        requests
     }
 
     fn program(&self, path: &Path, schedule: &[(f64, f64)]) -> Result<Program> {
@@ -91,9 +129,7 @@ impl Ends<'_> {
         let is_coarse = |(channel, &word): (&Channel, &u32)| {
             channel.step_hz(word) > FINE_WORD * self.trap_hz(path, 0.0)
         };
-        let is_coarse = channels.iter().zip(&levels[0]).any(is_coarse);
-        // A dithered stair takes two rows, and a third where the lower word changes.
-        let most_stairs = self.max_rows.saturating_sub(2) / if is_coarse { 3 } else { 1 };
+        let most_stairs = self.max_rows.saturating_sub(2);
         if most_stairs < 2 {
             return Err(Error::input("the sequence leaves no rows of the table for the ramps")
                 .with_help("use fewer steps, or optimise again with this hardware file"));
@@ -103,12 +139,14 @@ impl Ends<'_> {
             coarser *= 1.1;
             steps = self.steps(path, schedule, coarser);
         }
+        // A dithered stair takes up to three rows, and fine stairs matter more than fine words.
+        let is_dithered =
+            channels.iter().zip(&levels[0]).any(is_coarse) && 3 * steps.len() <= most_stairs;
 
-        let lag_s = calibration.tweezers.iter().map(|it| it.lag_s()).fold(0.0, f64::max);
-        let mut rests = [(SETTLING * lag_s / tick_of(channels).seconds()).ceil() as u64, 0];
+        let settling = SETTLING * self.lags_s()[1] / tick_of(channels).seconds();
+        let mut rests = [settling.ceil() as u64, 0];
         let mut spreads = [1.0, self.beams[1].separation_m / calibration.trap.separation_m];
         if self.is_down {
-            steps.reverse();
             levels.reverse();
             rests.reverse();
             spreads.reverse();
@@ -119,10 +157,9 @@ impl Ends<'_> {
         let mut dithers: Vec<Dither> = channels.iter().enumerate().map(start).collect();
         let (lead, overhead) = (wait_ticks(channels, 0), overhead_ticks(channels));
         let mut movement = vec![Spread { factor: spreads[0], ticks: rests[0] + lead }];
-        for &(way, ticks) in &steps {
-            let beams = path.beams(way);
+        for (beams, &(_, ticks)) in self.requests(path, &steps).iter().zip(&steps) {
             for (dither, word) in dithers.iter_mut().zip(words(channels, &beams.depths_hz)?) {
-                dither.hold(word, ticks as f64, is_coarse.then_some(f64::INFINITY));
+                dither.hold(word, ticks as f64, is_dithered.then_some(f64::INFINITY));
             }
             let factor = beams.separation_m / calibration.trap.separation_m;
             movement.push(Spread { factor, ticks });

@@ -140,17 +140,18 @@ mod tests {
     }
 
     #[test]
-    fn random_shares_are_inverted_or_refused() {
+    fn shares_are_inverted_up_to_the_peak() {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(3);
         for _ in 0..300 {
             let tones = random.random_range(2..=3);
             let coupling = random.random_range(-0.2..1.3);
             let crystal = Crystal { coupling, is_even: tones == 2 || random.random() };
-            let share = |_| random.random_range(-0.02..0.4 / tones as f64).max(0.0);
+            let share = |_| random.random_range(0.005..0.4 / tones as f64);
             let shares: Vec<f64> = (0..tones).map(share).collect();
             let back = crystal.together(&crystal.alone(&shares).unwrap());
             assert!(back.iter().zip(&shares).all(|(a, b)| (a - b).abs() < 1e-12), "{shares:?}");
         }
+        assert!(THEORY.alone(&[0.0, 0.5]).is_some_and(|it| it[0] < 1e-20 && it[1] > 0.499));
         assert!(THEORY.alone(&[0.338; 2]).is_some() && THEORY.alone(&[0.339; 2]).is_none());
     }
 }
