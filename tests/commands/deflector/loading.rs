@@ -18,9 +18,9 @@ fn moving_lab(sequence: &str) -> Lab {
     lab(sequence, &hardware, &calibration(2, "5 mK", POSITION))
 }
 
-/// The chance that the `rows` of light.csv leave an atom from the right well above the lowest band
-/// of the default trap, by the split-operator method.
-fn excitation(rows: &[Vec<f64>]) -> f64 {
+/// The chance that the `rows` of light.csv leave an atom from the right well above the lowest
+/// `levels` of the default trap, by the split-operator method.
+fn excitation(rows: &[Vec<f64>], levels: usize) -> f64 {
     const POINTS: usize = 256;
     const LENGTH_M: f64 = 1.8e-6;
     // h / 8π²m, for Rb-87.
@@ -37,15 +37,15 @@ fn excitation(rows: &[Vec<f64>]) -> f64 {
         (0..POINTS).map(term).sum::<f64>() / POINTS as f64
     };
     let hopping_hz: Vec<f64> = (0..POINTS).map(hopping_hz).collect();
-    let lowest_two = |potential_hz: &dyn Fn(usize) -> f64| {
+    let lowest = |potential_hz: &dyn Fn(usize) -> f64| {
         let element = |a: usize, b| hopping_hz[a.abs_diff(b)] + f64::from(a == b) * potential_hz(a);
         let eigen = DMatrix::from_fn(POINTS, POINTS, element).symmetric_eigen();
         let mut order: Vec<usize> = (0..POINTS).collect();
         order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
-        eigen.eigenvectors.select_columns(&order[..2]).map(Complex64::from)
+        eigen.eigenvectors.select_columns(&order[..levels]).map(Complex64::from)
     };
     let right_only = |point| potential_hz(&rows[0], point) * f64::from(x_m(point) > 0.0);
-    let mut state: DVector<Complex64> = lowest_two(&right_only).column(0).into();
+    let mut state: DVector<Complex64> = lowest(&right_only).column(0).into();
     let mut planner = FftPlanner::new();
     let (forward, back) = (planner.plan_fft_forward(POINTS), planner.plan_fft_inverse(POINTS));
     for pair in rows.windows(2) {
@@ -63,9 +63,7 @@ fn excitation(rows: &[Vec<f64>]) -> f64 {
             state.component_mul_assign(&half);
         }
     }
-    1.0 - lowest_two(&|point| potential_hz(&rows[rows.len() - 1], point))
-        .tr_mul(&state)
-        .norm_squared()
+    1.0 - lowest(&|point| potential_hz(&rows[rows.len() - 1], point)).tr_mul(&state).norm_squared()
 }
 
 #[test]
@@ -84,7 +82,7 @@ fn the_light_waits_deep_and_apart_and_the_atoms_follow_it_down() {
     assert_eq!(down[down.len() - 1][3], 500e-9);
 
     // Three atoms take two such ramps.
-    let (separately, stated) = (6.0 * excitation(down), cost(&export, "loading"));
+    let (separately, stated) = (6.0 * excitation(down, 2), cost(&export, "loading"));
     assert!(separately < 1.2 * stated && stated < 1.5e-4, "{separately} {stated}");
     assert!(1.0 - delivered(&export) > stated && delivered(&export) > 0.9997);
     assert!(number(&export["fidelity"]["expected"]) <= delivered(&export));
@@ -124,7 +122,7 @@ fn a_ramp_that_is_played_too_fast_costs_what_a_separate_calculation_says() {
 
     let export = lab.json(&compile(&[]));
     let rows = table(&lab, "out/light.csv");
-    let separately = 2.0 * excitation(&rows[..rank(down) as usize]);
+    let separately = 2.0 * excitation(&rows[..rank(down) as usize], 1);
     let stated = cost(&export, "loading") / delivered(&export);
     assert!(separately > 1e-3 && (stated / separately - 1.0).abs() < 0.2, "{separately} {stated}");
 }
