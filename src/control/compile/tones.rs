@@ -88,11 +88,6 @@ impl Program {
         self.tones.as_ref().map(|tones| tones.spread_hz(spread)).unwrap_or_default()
     }
 
-    /// The tones before the shot starts.
-    pub fn waiting_tones_hz(&self) -> Vec<f64> {
-        self.tones_hz(self.waiting_spread())
-    }
-
     pub(super) fn waiting_spread(&self) -> f64 {
         self.tones.as_ref().and_then(|tones| tones.movement.first()).map_or(1.0, |it| it.factor)
     }

@@ -34,9 +34,7 @@ pub(crate) fn light_csv(program: &Program, calibration: &Calibration) -> Result<
 }
 
 /// Each line of `light.csv`: the time, then the depths.
-pub(super) fn read_light(
-    bytes: &[u8],
-) -> std::result::Result<Vec<Vec<f64>>, Box<dyn std::error::Error + Send + Sync>> {
+pub(super) fn read_light(bytes: &[u8]) -> std::result::Result<Vec<Vec<f64>>, Cause> {
     let mut reader = csv::Reader::from_reader(bytes);
     let mut header: Vec<&str> = reader.headers()?.iter().collect();
     header.pop_if(|name| *name == "separation_m");

@@ -161,19 +161,12 @@ impl Segment {
         self.stretches.iter().try_for_each(|stretch| synthesiser.play(stretch, &mut sink))
     }
 
-    /// Writes the samples to the start of `buffer`, which must hold [`Self::len`] of them.
-    pub fn fill(&self, buffer: &mut [i16]) {
-        let mut written = 0;
+    pub fn samples(&self) -> Vec<i16> {
+        let mut samples = Vec::with_capacity(self.len());
         let Ok(()) = self.stream::<Infallible>(|block| {
-            buffer[written..][..block.len()].copy_from_slice(block);
-            written += block.len();
+            samples.extend_from_slice(block);
             Ok(())
         });
-    }
-
-    pub fn samples(&self) -> Vec<i16> {
-        let mut samples = vec![0; self.len()];
-        self.fill(&mut samples);
         samples
     }
 }

@@ -52,7 +52,7 @@ fn random_shots_are_sums_of_sines_that_end_where_they_began() {
                 assert!((a - 2.0 * b + c).abs() < 1e-15);
             }
         }
-        for (rate, hz) in wait.stretches[0].rates.iter().zip(program.waiting_tones_hz()) {
+        for (rate, hz) in wait.stretches[0].rates.iter().zip(program.tones_hz(1.7)) {
             assert!((rate * SAMPLING.rate_hz - hz).abs() < 5e3);
         }
     }
