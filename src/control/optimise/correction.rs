@@ -3,6 +3,7 @@
 //! This is defect correction: the quick model's residuals r(x) are replaced by
 //! r(x) + R(x₀) − r(x₀), where R is the better model and x₀ the latest pulse.
 
+use super::ramps::Ramped;
 use super::rounding;
 use super::tuner::{Tuned, Tuner};
 use crate::base::error::Result;
@@ -11,10 +12,12 @@ use crate::control::residual;
 use crate::physics::atoms::Amplitudes;
 use crate::physics::trap::Waveform;
 
-/// The floating-point operations of one check in the many-atom model: some seconds.
-const MAX_CHECK_WORK: f64 = 1.5e11;
-/// So many corrections are always allowed, and more while each at least halves the change.
-const USUAL_CORRECTIONS: usize = 3;
+/// The floating-point operations of one check in the many-atom model: about a second.
+const MAX_CHECK_WORK: f64 = 1.5e10;
+/// The lowest-band model is wrong by no more than about this share of the leakage.
+const FOLDING_ERROR: f64 = 0.25;
+/// Corrections end once so many in turn have not cut the loss by a third.
+const PATIENCE: usize = 3;
 const MOST_CORRECTIONS: usize = 12;
 /// A correction that would gain less than this is not worth another check.
 const NEGLIGIBLE: f64 = 5e-6;
@@ -36,24 +39,31 @@ impl Checked {
     }
 }
 
-/// Corrects first for the AOMs' true response, and then for the higher bands if that is affordable.
-pub(super) fn corrected(tuner: &mut Tuner, channels: &[Channel], found: Tuned) -> Result<Checked> {
+/// Corrects first for the AOMs' true response, and then for the higher bands if they matter.
+pub(super) fn corrected(tuner: &mut Tuner, channels: &[Channel], found: Ramped) -> Result<Checked> {
     let (problem, bands) = (tuner.problem, tuner.models.believed.bands.clone());
-    let quick = correct(tuner, channels, found, &|light| Ok(problem.reached(&bands, light)))?;
+    let in_band = |light: &Waveform| Ok(problem.reached(&bands, light));
+    let quick = correct(tuner, channels, found.tuned, &in_band)?;
     let is_hopeless = tuner.has_goal() && quick.tuned.infidelity > 20.0 * tuner.enough;
-    if is_hopeless || tuner.progress.stop().is_some() {
-        return Ok(quick);
-    }
-    let models = problem.many_atom(problem.calibration, problem.orbitals)?;
-    if problem.work(&models, &tuner.light(&quick.tuned.parameters)) > MAX_CHECK_WORK {
+    let is_exact = found.leakage.is_some_and(|it| FOLDING_ERROR * it < harmless(tuner, &quick));
+    if is_hopeless || is_exact || tuner.progress.stop().is_some() {
         return Ok(quick);
     }
     problem.progress.status("checking the words in the many-atom model");
-    let in_full = |light: &Waveform| problem.reached_in_full(&models, light);
+    let span = tuner.models.span.clone();
+    let in_full = |light: &Waveform| {
+        let reached = problem.reached_with_leakage(light, &span, MAX_CHECK_WORK)?;
+        reached.map_or_else(|| in_band(light), Ok)
+    };
     match correct(tuner, channels, quick.tuned.clone(), &in_full) {
         Err(_) if problem.progress.is_interrupted() => Ok(quick),
         result => result,
     }
+}
+
+/// A squared change of the residuals that is not worth another check.
+fn harmless(tuner: &Tuner, checked: &Checked) -> f64 {
+    NEGLIGIBLE.min(tuner.enough / 10.0).max(checked.loss().max(tuner.aim) / 100.0)
 }
 
 type Model<'a> = dyn Fn(&Waveform) -> Result<Vec<Amplitudes>> + 'a;
@@ -65,17 +75,15 @@ fn correct(
     model: &Model,
 ) -> Result<Checked> {
     let mut latest = check(tuner, channels, start, model)?;
-    let (mut best, mut change_before) = (latest.clone(), f64::INFINITY);
-    for round in 0..MOST_CORRECTIONS {
-        let harmless =
-            NEGLIGIBLE.min(tuner.enough / 10.0).max(latest.loss().max(tuner.aim) / 100.0);
-        let has_stalled = round >= USUAL_CORRECTIONS && latest.change > change_before / 2.0;
-        if latest.change < harmless || has_stalled || tuner.progress.stop().is_some() {
+    let (mut best, mut failures) = (latest.clone(), 0);
+    for _ in 0..MOST_CORRECTIONS {
+        let is_over = failures == PATIENCE || tuner.progress.stop().is_some();
+        if is_over || latest.change < harmless(tuner, &latest) {
             break;
         }
-        change_before = latest.change;
         let tuned = tuner.resume(&latest.tuned);
         latest = check(tuner, channels, tuned, model)?;
+        failures = if latest.loss() < best.loss() * 2.0 / 3.0 { 0 } else { failures + 1 };
         if latest.loss() <= best.loss() {
             best = latest.clone();
         }

@@ -29,6 +29,11 @@ const LEAST_GAIN_OF_DOUBLING: f64 = 1e-4;
 /// these bounds on the work.
 const ITERATIONS: f64 = 900.0;
 const WORK: [f64; 2] = [2e4, 3e5];
+/// While the best pulse is worse than this, descents begin with this share of the errors, and the
+/// search may take this many times as long.
+const STRONG_NOISE: f64 = 0.08;
+const WEAKENED: f64 = 0.3;
+const MORE_WORK: f64 = 4.0;
 /// The search ends once this many groups of starts in turn have gained less than a hundredth.
 const PATIENCE: usize = 6;
 
@@ -64,7 +69,11 @@ pub(super) fn maximise(
         let stretched = race.resized(&origin, duration, density * duration);
         let swept = race.sweep(duration, stretched.count());
         let has_gained = race.run([stretched.perturbed(layout, &mut random, 0.1), swept]);
-        failures = if has_gained || stretch == 1.0 { 0 } else { failures + 1 };
+        failures = if has_gained || stretch == 1.0 || race.best.infidelity > STRONG_NOISE {
+            0
+        } else {
+            failures + 1
+        };
     }
     if race.best.parameters.duration() < STRETCHES[1] * origin.duration() {
         let (duration, count) = (origin.duration(), origin.count() as f64);
@@ -136,9 +145,13 @@ impl<'a> Race<'a> {
         tuner
             .progress
             .status(&format!("optimising for the noise, expected infidelity {before:.1e}"));
-        let tune = |start: &PulseParameters| tuner.tune(start, self.limit(start));
+        let is_strong = before > STRONG_NOISE;
+        let tune = |start: &PulseParameters| match is_strong {
+            true => tuner.tune_gradually(start, self.limit(start), WEAKENED),
+            false => tuner.tune(start, self.limit(start)),
+        };
         for tuned in starts.par_iter().map(tune).collect::<Vec<_>>() {
-            self.work_left -= tuned.work;
+            self.work_left -= tuned.work / if is_strong { MORE_WORK } else { 1.0 };
             if tuned.infidelity < self.best.infidelity {
                 self.best = tuned;
             }

@@ -18,7 +18,10 @@ const MOST_LABS: usize = 49;
 const JUDGING_LABS: [usize; 2] = [64, 200];
 /// In a noisy lab, `[robust]` ranges count this much beside the calibration's own errors.
 const WEIGHT_OF_RANGES: f64 = 0.25;
+/// In J. A smaller doubt of the three-body energy costs under 10⁻⁴.
+const NOTABLE_DOUBT: f64 = 0.01;
 
+/// What a search minimises.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Objective {
     /// The infidelity in the believed lab.
@@ -37,6 +40,10 @@ pub(super) struct LabModels<'a> {
     /// What a better model adds to the residuals of every lab.
     pub correction: DVector<f64>,
     pub ranges: LabErrors,
+    /// The tilts that the models hold for.
+    pub span: Vec<[f64; 2]>,
+    /// Labs on either side of what the model itself is unsure of, with their weights.
+    pub hedges: Vec<(Lab, f64)>,
     /// Only where the expected fidelity is to be maximised.
     noise: Option<(ErrorDistribution, Decoherence)>,
 }
@@ -52,15 +59,31 @@ impl<'a> LabModels<'a> {
         let reach = distribution.as_ref().map(ErrorDistribution::reach).unwrap_or_default();
         let margins = [ranges, reach].map(|errors| errors.tilt_margin(problem, &layout.span));
         let margin = 0.2 + margins[0].max(margins[1]);
-        let span = layout.span.iter().map(|[low, high]| [low - margin, high + margin]).collect();
-        let mut labs = Labs::new(problem, problem.orbitals, span);
+        let span: Vec<_> =
+            layout.span.iter().map(|[low, high]| [low - margin, high + margin]).collect();
+        let mut labs = Labs::new(problem, problem.orbitals, span.clone());
         let believed = labs.with(LabErrors::default())?;
         labs.prepare(ranges)?;
         labs.prepare(reach)?;
         let decoherence = is_noisy.then(|| Decoherence::new(problem)).transpose()?;
         let size = problem.goal.branches.iter().map(|branch| 2 * branch.target.len()).sum();
         let (correction, noise) = (DVector::zeros(size), distribution.zip(decoherence));
-        Ok(Self { problem, labs, believed, correction, ranges, noise })
+        Ok(Self { problem, labs, believed, correction, ranges, span, hedges: Vec::new(), noise })
+    }
+
+    /// Gives this `weight` to a lab on either side of the energy of three atoms in a well, where
+    /// strong interactions make that energy doubtful.
+    pub fn hedge(&mut self, weight: f64) -> Result<()> {
+        let (problem, doubt_hz) = (self.problem, self.problem.three_body_doubt_hz()?);
+        for side in
+            [-1.0, 1.0].into_iter().filter(|_| doubt_hz > NOTABLE_DOUBT * problem.model.j_hz())
+        {
+            let mut calibration = problem.calibration.clone();
+            calibration.atom.three_body_shift_hz += side * doubt_hz;
+            let bands = problem.folded(&calibration, problem.orbitals, &self.span)?.into();
+            self.hedges.push((Lab { errors: LabErrors::default(), bands }, weight));
+        }
+        Ok(())
     }
 
     pub fn infidelity(&self, lab: &Lab, light: &Waveform) -> f64 {
@@ -85,16 +108,24 @@ impl<'a> LabModels<'a> {
                 }
                 nodes
             }
-            _ => return vec![(self.believed.clone(), 1.0)],
+            _ => return [&[(self.believed.clone(), 1.0)], &self.hedges[..]].concat(),
         };
         weighted.into_iter().map(|(errors, weight)| (self.labs.at(errors), weight)).collect()
+    }
+
+    /// The lab with this `share` of the errors of `lab`.
+    pub fn weakened(&self, lab: &Lab, share: f64) -> Lab {
+        self.labs.at(LabErrors::combined(&[lab.errors], &[share]))
     }
 
     /// The figure by which pulses are compared.
     pub fn judge(&self, objective: Objective, pulse: &PulseParameters, layout: &Layout) -> f64 {
         let light = pulse.outline(self.problem, layout).light(self.problem.lag_s());
         match objective {
-            Objective::Delivered => self.infidelity(&self.believed, &light),
+            Objective::Delivered => {
+                let labs = self.served(objective, &light);
+                labs.iter().map(|(lab, weight)| weight * self.infidelity(lab, &light)).sum()
+            }
             Objective::Worst => self.worst(&light, pulse.is_coarse).1,
             Objective::Expected(penalty) => {
                 let has_ranges = self.ranges.count() > 0;

@@ -6,6 +6,7 @@ use crate::control::compile::{self, Channel};
 use crate::control::problem::TrapProblem;
 use crate::physics::atoms::Amplitudes;
 use crate::physics::task::{Step, occupations, tilt_of_u, tilt_unit};
+use crate::physics::trap::Geometry;
 
 /// A parked state may have this much of other number states in it.
 const IMPURITY: f64 = 0.01;
@@ -36,7 +37,11 @@ pub(super) fn tilt_of_j(problem: &TrapProblem, multiple: f64) -> f64 {
 
 /// The size of the largest tilt that keeps well clear of the next band.
 pub(super) fn room(problem: &TrapProblem) -> f64 {
-    SHARE_OF_GAP * problem.model.row_gap_hz() / problem.model.tilt_unit_hz().abs()
+    // An atom can also tunnel to the other well's second level along the beams.
+    let [row_hz, _, axial_hz] = problem.model.excitation_frequencies_hz();
+    let is_in_space = matches!(problem.model.trap.geometry, Geometry::Beams { .. });
+    let gap_hz = if is_in_space { row_hz.min(2.0 * axial_hz) } else { row_hz };
+    SHARE_OF_GAP * gap_hz / problem.model.tilt_unit_hz().abs()
 }
 
 /// Every pair's tilt during `step`. The pair that waits is tilted past all of its resonances,

@@ -19,7 +19,7 @@ const ADIABATIC_STRETCHES: [f64; 2] = [5.0, 8.0];
 /// Starts are tried in groups of a fixed size, so that the number of threads cannot matter.
 pub(super) const GROUP: usize = 2;
 const GROUPS_A_LEVEL: usize = 3;
-/// The work after which a duration is given up.
+/// The work after which a duration is given up; an eighth of it for a worst case that is stuck.
 const WORK_A_STRETCH: f64 = 3e5;
 /// Further steps never cut a worst case by this factor, so it calls for more time at once.
 const OUT_OF_REACH: f64 = 10.0;
@@ -91,11 +91,11 @@ impl Search<'_> {
 
     /// Tries ever more steps within one duration.
     fn add_steps(&self, origins: &[PulseParameters; 2], max_duration: f64, state: &mut State) {
-        let (tuner, max_work) = (self.tuner, state.work + WORK_A_STRETCH);
+        let (tuner, earlier_work) = (self.tuner, state.work);
         for count in self.step_counts(origins[0].ramps, max_duration) {
             let mut fitted =
                 origins.each_ref().map(|it| self.fitted(&it.recut(count), max_duration));
-            if tuner.serves_several_labs() {
+            if tuner.is_robust() {
                 let slow = origins[1].scaled(1.0, max_duration / origins[1].duration().max(1e-9));
                 fitted[1] = slow.swept(&tuner.layout, count);
             }
@@ -106,14 +106,23 @@ impl Search<'_> {
                 tuner.progress.status(&format!("optimising {count} steps for the trap{so_far}"));
                 let starts = self.starts(&fitted, group, state);
                 let explore = |start: &PulseParameters| tuner.explore(start, max_duration, before);
-                for tuned in starts.par_iter().map(explore).collect::<Vec<_>>() {
+                // The very first start mostly succeeds, and then the second is not needed.
+                let first = state.best.is_none().then(|| explore(&starts[0]));
+                let is_done = first.as_ref().is_some_and(|it| it.infidelity <= tuner.aim);
+                let others = &starts[if is_done { GROUP } else { usize::from(first.is_some()) }..];
+                let others: Vec<_> = others.par_iter().map(explore).collect();
+                for tuned in first.into_iter().chain(others) {
                     state.work += tuned.work;
                     let is_better = tuned.infidelity < state.infidelity();
                     if state.best.is_none() || is_better && state.infidelity() > tuner.aim {
                         state.best = Some(tuned);
                     }
                 }
-                let is_spent = state.work > max_work || tuner.progress.stop().is_some();
+                let is_stuck = tuner.is_robust()
+                    && state.infidelity() > (0.8 * before).max(2.0 * tuner.enough);
+                let max_work = WORK_A_STRETCH / if is_stuck { 8.0 } else { 1.0 };
+                let is_spent =
+                    state.work - earlier_work > max_work || tuner.progress.stop().is_some();
                 if is_spent || self.is_settled(state.infidelity(), before, group) {
                     return;
                 }
@@ -127,7 +136,8 @@ impl Search<'_> {
     fn is_settled(&self, infidelity: f64, before: f64, group: usize) -> bool {
         let tuner = self.tuner;
         let has_levelled = (0.7 * before..=tuner.enough).contains(&infidelity);
-        let is_out_of_reach = group > 0 && infidelity > OUT_OF_REACH * tuner.enough;
+        let is_out_of_reach =
+            tuner.is_robust() && group > 0 && infidelity > OUT_OF_REACH * tuner.enough;
         infidelity <= tuner.aim || tuner.serves_several_labs() && (has_levelled || is_out_of_reach)
     }
 
@@ -141,7 +151,7 @@ impl Search<'_> {
         let (layout, count) = (&self.tuner.layout, fitted[0].count());
         let best = state.best.as_ref().map(|best| best.parameters.recut(count));
         let (leader, random) = (best.as_ref().unwrap_or(&fitted[1]), &mut state.random);
-        let is_later_and_robust = best.is_some() && self.tuner.serves_several_labs();
+        let is_later_and_robust = best.is_some() && self.tuner.is_robust();
         let strength = 0.35 * group as f64;
         match group {
             0 => [
@@ -179,7 +189,7 @@ impl Search<'_> {
         // Long ramps never take more than half of the base from the steps.
         let limit =
             |stretch: &f64| (stretch * base - besides.min(0.5 * base)).clamp(shortest, longest);
-        let further = ADIABATIC_STRETCHES.iter().filter(|_| self.tuner.serves_several_labs());
+        let further = ADIABATIC_STRETCHES.iter().filter(|_| self.tuner.is_robust());
         let mut durations: Vec<f64> = STRETCHES.iter().chain(further).map(limit).collect();
         durations.dedup();
         Ok(durations)
@@ -193,8 +203,8 @@ impl Search<'_> {
             .max(self.ideal.len())
             .max(3);
         // Flatness against an error doubles the conditions, and a slow sweep needs a step in 1/J.
-        let robust = (2 * first).max(max_duration as usize);
-        let first = if self.tuner.serves_several_labs() { robust } else { first };
+        let first = if self.tuner.serves_several_labs() { 2 * first } else { first };
+        let first = if self.tuner.is_robust() { first.max(max_duration as usize) } else { first };
         let most = self.most_steps(ramps, max_duration);
         let mut counts = [2, 3, 4, 6, 8].map(|halves| (first * halves / 2).min(most)).to_vec();
         counts.dedup();

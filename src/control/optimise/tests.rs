@@ -2,6 +2,7 @@ use nalgebra::DVector;
 use rand::SeedableRng;
 
 use super::descent::{Descent, Penalty};
+use super::planner::Planner;
 use super::*;
 use crate::base::numeric::least_squares::Problem;
 use crate::control::compile::Tick;

@@ -25,6 +25,8 @@ const BEFORE_NOISE: [f64; 2] = [3e-5, 1e-3];
 const COARSE_AIM: f64 = 1e-4;
 /// The work of one descent, in the units of [`Tuner::work`]: some tens of seconds.
 const WORK_A_DESCENT: f64 = 6e5;
+/// The weight of a doubted lab, over the allowed infidelity: a stricter goal leaves less to spare.
+const HEDGE: f64 = 150.0;
 const REWEIGHTINGS: usize = 5;
 
 /// A pulse at its optimum.
@@ -41,6 +43,13 @@ pub(super) struct Tuned {
     pub labs: Vec<(Lab, f64)>,
     /// The weighted sum over those labs.
     cost: f64,
+}
+
+impl Tuned {
+    fn start(parameters: &PulseParameters, max_duration: f64, labs: Vec<(Lab, f64)>) -> Self {
+        let parameters = parameters.clone();
+        Self { parameters, infidelity: 1.0, max_duration, work: 0.0, labs, cost: 1.0 }
+    }
 }
 
 pub(super) struct Tuner<'a> {
@@ -64,20 +73,28 @@ impl<'a> Tuner<'a> {
         progress: Progress,
     ) -> Result<Self> {
         let ranges = LabErrors::ranges(&sequence.robust, problem)?;
-        let models = LabModels::new(problem, &layout, ranges, is_noisy)?;
+        let mut models = LabModels::new(problem, &layout, ranges, is_noisy)?;
         let allowed = 1.0 - wanted_fidelity(sequence);
         let usual = if problem.has_many_atoms() { AIM_FOR_MANY_ATOMS } else { AIM };
-        let (objective, [aim, enough]) = match sequence.optimize.fidelity {
+        let (objective, [mut aim, enough]) = match sequence.optimize.fidelity {
             _ if is_noisy => (Objective::Delivered, BEFORE_NOISE),
             _ if ranges.count() > 0 => (Objective::Worst, [allowed / 4.0, allowed / 2.0]),
             Some(_) => (Objective::Delivered, [allowed / 20.0, allowed / 2.0]),
             None => (Objective::Delivered, [usual, allowed / 2.0]),
         };
+        if !is_noisy && ranges.count() == 0 {
+            models.hedge(HEDGE * allowed.min(1e-3))?;
+            aim = if models.hedges.is_empty() { aim } else { aim.max(allowed / 20.0) };
+        }
         Ok(Self { problem, layout, models, objective, aim, enough, progress })
     }
 
     pub fn serves_several_labs(&self) -> bool {
-        !matches!(self.objective, Objective::Delivered)
+        !matches!(self.objective, Objective::Delivered) || !self.models.hedges.is_empty()
+    }
+
+    pub fn is_robust(&self) -> bool {
+        matches!(self.objective, Objective::Worst)
     }
 
     /// False while the expected fidelity is maximised, where no figure is good enough.
@@ -103,7 +120,9 @@ impl<'a> Tuner<'a> {
     /// beat `to_beat`.
     pub fn explore(&self, start: &PulseParameters, max_duration: f64, to_beat: f64) -> Tuned {
         let coarse = self.tune(&start.with_coarseness(true), max_duration);
-        let is_promising = coarse.cost <= (2.0 * self.enough).max(2.0 * COARSE_AIM)
+        // A worst case is some times the mean that a descent sees.
+        let slack = if self.is_robust() { 1.2 } else { 2.0 };
+        let is_promising = coarse.cost <= (slack * self.enough).max(2.0 * COARSE_AIM)
             && coarse.cost < to_beat + 2.0 * COARSE_AIM;
         if is_promising { self.refine(&coarse) } else { coarse }
     }
@@ -119,15 +138,24 @@ impl<'a> Tuner<'a> {
         let stretch = (max_duration / parameters.duration()).min(1.2);
         let labs =
             self.models.served(self.objective, &self.light(&parameters.scaled(1.0, stretch)));
-        let parameters = parameters.clone();
-        self.resume(&Tuned {
-            parameters,
-            infidelity: 1.0,
-            max_duration,
-            work: 0.0,
-            labs,
-            cost: 1.0,
-        })
+        self.resume(&Tuned::start(parameters, max_duration, labs))
+    }
+
+    /// Like [`Self::tune`], after a descent in labs whose errors are only `share` as large. Strong
+    /// noise hides the pulses that forgive it behind plateaus, which weak noise does not have.
+    pub fn tune_gradually(
+        &self,
+        parameters: &PulseParameters,
+        max_duration: f64,
+        share: f64,
+    ) -> Tuned {
+        let labs = self.models.served(self.objective, &self.light(&parameters.scaled(1.0, share)));
+        let weakened =
+            |(lab, weight): (Lab, f64)| (self.models.weakened(&lab, share), weight / share.powi(2));
+        let labs = labs.into_iter().map(weakened).collect();
+        let first = self.descend(&Tuned::start(parameters, max_duration, labs));
+        let tuned = self.tune(&first.parameters, max_duration);
+        Tuned { work: first.work + tuned.work, ..tuned }
     }
 
     /// Goes on from an earlier result, as after a new correction.

@@ -46,12 +46,7 @@ pub(super) fn outline(
     let usual_s =
         Ramp::quiet_at_s(problem.model.row_gap_hz()).min(LONGEST_RAMP * problem.time_unit_s());
     // A ramp to or from parking would add to the phases between number states.
-    let superposed =
-        |column: &[_]| column.iter().filter(|&&z| z != num_complex::Complex64::ZERO).count() > 1;
-    let has_phases = problem.goal.branches.iter().any(|branch| {
-        superposed(branch.initial.as_slice())
-            || superposed(branch.target.as_slice()) && !branch.free_phases
-    });
+    let has_phases = problem.goal.has_phases();
     let ramp = |index: usize| {
         if has_phases && (index == 0 || index == steps.len()) {
             return Ramp::SUDDEN;

@@ -54,7 +54,7 @@ impl Verdict {
         let usual = wanted_fidelity(sequence);
         let has_default = sequence.is_optimised() && !is_noisy;
         let goal = sequence.optimize.fidelity.or(has_default.then_some(usual));
-        let cause = cause_in_trap(sequence, plan.stop, prediction, is_noisy);
+        let cause = cause_in_trap(sequence, plan, prediction, is_noisy);
         let mut verdict = Self::of(figure, reached, goal, plan.stop, cause);
         let noiseless = prediction.worst.unwrap_or(prediction.delivered);
         let [reached_text, noiseless_text] = [reached, noiseless].map(fidelity_text);
@@ -124,7 +124,7 @@ fn falls_short(reached: f64, goal: f64) -> bool {
 /// The dearest line of the budget, unless the fault lies with the search or its limits.
 fn cause_in_trap(
     sequence: &Sequence,
-    stop: Stop,
+    &Plan { stop, smooth_leakage, .. }: &Plan,
     prediction: &Prediction,
     is_noisy: bool,
 ) -> Cause {
@@ -142,6 +142,10 @@ fn cause_in_trap(
         // The budget knows of a slow AOM or a small gap, and otherwise asks for a search.
         "sequence" if main.advice.starts_with("optimise") => of_search,
         "sequence" => (of_search.0, main.advice.clone()),
+        "leakage" if smooth_leakage.is_some_and(|smooth| main.infidelity > 5.0 * smooth) => {
+            let words = prediction.budget.iter().find(|line| line.source == "rounding");
+            (format!("{reason} by coarse words"), words.unwrap_or(main).advice.clone())
+        }
         "leakage" if sequence.shape.ramp_s.is_some() => {
             (reason, "lengthen `ramp` in [light], or leave it out".into())
         }

@@ -93,6 +93,15 @@ impl Goal {
         self.branches.iter().map(of_branch).sum()
     }
 
+    /// Whether the phases between number states matter, at the start or at the end.
+    pub fn has_phases(&self) -> bool {
+        let is_superposed =
+            |states: &DMatrix<Complex64>| states.iter().filter(|z| z.norm() > 0.0).count() > 1;
+        self.branches.iter().any(|branch| {
+            is_superposed(&branch.initial) || is_superposed(&branch.target) && !branch.free_phases
+        })
+    }
+
     pub fn most_atoms(&self) -> usize {
         self.branches.iter().map(|branch| branch.atoms).max().unwrap_or(0)
     }

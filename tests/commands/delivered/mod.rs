@@ -1,5 +1,8 @@
 //! The trap solver, and what the atoms get from a dry run.
 
+mod advice;
+mod interaction;
+mod noisy;
 mod solve;
 mod targets;
 mod written;

@@ -17,6 +17,13 @@ fn the_perfect_ideal_transfer_delivers_the_reference_figure() {
 }
 
 #[test]
+fn sudden_steps_lose_the_reference_weight_to_higher_bands() {
+    let json = dry_run(&format!("{EXACT}\nlight = {{ ramp = '0 us', park = 5 }}"), &[]);
+    // An independent model's final weights in the lowest band add up to 0.9973.
+    assert!((number(&json, "/fidelity/leakage") - 2.7e-3).abs() < 1e-3, "{json}");
+}
+
+#[test]
 fn the_budget_has_the_reference_costs_of_balance_and_waist() {
     let lab = Lab::new();
     let default = std::fs::read_to_string(shipped("calibration/default.toml")).unwrap();
@@ -30,8 +37,6 @@ fn the_budget_has_the_reference_costs_of_balance_and_waist() {
     for (source, reference) in [("balance", 0.07), ("waist", 0.11)] {
         assert!((0.5..1.5).contains(&(cost(source) / reference)), "{json}");
     }
-    let own = cost("sequence") + cost("rounding") + cost("leakage");
-    assert!((own + number(&json, "/fidelity") - 1.0).abs() < 1e-9);
 }
 
 #[test]

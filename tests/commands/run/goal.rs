@@ -68,7 +68,7 @@ fn only_steps_that_name_a_goal_are_warned_of_missing_it() {
     // Rabi's formula, with J = 217.978 Hz.
     let rate_hz = 217.978_f64.hypot(200.0);
     let crossed = (217.978 / rate_hz * (std::f64::consts::PI * rate_hz * 1e-3).sin()).powi(2);
-    assert!((number(&bare["fidelity"]["ideal"]) - crossed).abs() < 1e-4, "{bare}");
+    assert!((number(&bare["figures"]["ideal"]) - crossed).abs() < 1e-4, "{bare}");
 }
 
 #[test]
