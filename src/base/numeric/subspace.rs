@@ -21,9 +21,9 @@ pub(crate) struct Subspace {
     pub matrix: DMatrix<f64>,
     /// What the matrix takes out of the subspace, one column a vector.
     pub residual: DMatrix<f64>,
-    /// The most that one more iteration would change a column by. It is within the tolerance
-    /// unless the iterations ran out.
-    pub error: f64,
+    /// What one more iteration would change each column by. It is within the tolerance unless the
+    /// iterations ran out.
+    pub errors: DVector<f64>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -46,25 +46,31 @@ pub(crate) fn grown_from(
     for (column, &row) in seeds.iter().enumerate() {
         wave[(row, column)] = 1.0;
     }
-    let mut history = History::default();
+    let size = diagonal.len();
+    let mut histories = vec![History::default(); seeds.len()];
     let mut applied = apply(&wave);
-    let mut error = f64::INFINITY;
+    let mut errors = DVector::zeros(seeds.len());
     for iteration in 0..=accuracy.max_iterations {
         let change = jacobi_step(seeds, diagonal, &wave, &applied, accuracy.softening);
-        let norms = change.as_slice().chunks(wave.nrows()).map(|column| dot(column, column).sqrt());
-        error =
-            norms.map(|norm| if norm.is_nan() { f64::INFINITY } else { norm }).fold(0.0, f64::max);
-        if error <= accuracy.tolerance || iteration == accuracy.max_iterations {
+        for (error, change) in errors.iter_mut().zip(change.as_slice().chunks(size)) {
+            *error =
+                Some(dot(change, change).sqrt()).filter(|it| !it.is_nan()).unwrap_or(f64::INFINITY);
+        }
+        if errors.max() <= accuracy.tolerance || iteration == accuracy.max_iterations {
             break;
         }
-        wave = history.extrapolate(wave + &change, change);
+        // Each column has its own history, so that one in a resonance cannot hold up the others.
+        let columns = wave.as_mut_slice().chunks_mut(size).zip(change.as_slice().chunks(size));
+        for (history, (column, change)) in histories.iter_mut().zip(columns) {
+            history.extrapolate(column, change);
+        }
         applied = apply(&wave);
     }
     let transposed = wave.transpose();
     let orthonormalise = Spectrum::of(&transposed * &wave).inverse_root();
     let matrix = (&orthonormalise * (transposed * &applied) * &orthonormalise).symmetric_part();
     let (vectors, applied) = (wave * &orthonormalise, applied * &orthonormalise);
-    Subspace { residual: applied - &vectors * &matrix, vectors, matrix, error }
+    Subspace { residual: applied - &vectors * &matrix, vectors, matrix, errors }
 }
 
 /// The change of `wave` that would solve Bloch's equation if the matrix were diagonal.
@@ -97,37 +103,38 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     DVectorView::from(a).dot(&DVectorView::from(b))
 }
 
-/// The latest guesses, the change that led to each, and the products of those changes.
-#[derive(Default)]
+/// A column's latest guesses, the change that led to each, and the products of those changes.
+#[derive(Clone, Default)]
 struct History {
-    steps: VecDeque<[DMatrix<f64>; 2]>,
+    steps: VecDeque<[Vec<f64>; 2]>,
     products: DMatrix<f64>,
 }
 
 impl History {
-    /// Adds a step, and gives the mixture of all guesses whose change is least.
-    fn extrapolate(&mut self, guess: DMatrix<f64>, change: DMatrix<f64>) -> DMatrix<f64> {
+    /// Adds `change` to `column`, and then takes the mixture of all guesses whose change is least.
+    fn extrapolate(&mut self, column: &mut [f64], change: &[f64]) {
         if self.steps.len() == REMEMBERED_STEPS {
             self.steps.pop_front();
             self.products = std::mem::take(&mut self.products).remove_row(0).remove_column(0);
         }
-        self.steps.push_back([guess, change]);
+        column.iter_mut().zip(change).for_each(|(entry, change)| *entry += change);
+        self.steps.push_back([column.to_vec(), change.to_vec()]);
         let count = self.steps.len();
-        let [newest, change] = &self.steps[count - 1];
         self.products.resize_mut(count, count, 0.0);
         for (step, [_, earlier]) in self.steps.iter().enumerate() {
-            self.products[(count - 1, step)] = dot(change.as_slice(), earlier.as_slice());
+            self.products[(count - 1, step)] = dot(change, earlier);
         }
         self.products[(count - 1, count - 1)] *= 1.0 + 1e-10;
-        // Changes that depend on each other leave the plain Jacobi step.
-        let Some(factor) = self.products.clone().cholesky() else { return newest.clone() };
+        // Changes that vanish or depend on each other leave the plain Jacobi step.
+        let Some(factor) = self.products.clone().cholesky() else { return };
         let shares = factor.solve(&DVector::repeat(count, 1.0));
-        let mut mixture = DMatrix::zeros(newest.nrows(), newest.ncols());
-        for ([guess, _], share) in self.steps.iter().zip(&(&shares / shares.sum())) {
-            let entries = mixture.as_mut_slice().iter_mut().zip(guess.as_slice());
-            entries.for_each(|(sum, entry)| *sum += entry * share);
+        let shares = &shares / shares.sum();
+        if shares.sum().is_finite() {
+            column.fill(0.0);
+            for ([guess, _], share) in self.steps.iter().zip(&shares) {
+                column.iter_mut().zip(guess).for_each(|(sum, entry)| *sum += entry * share);
+            }
         }
-        mixture
     }
 }
 
@@ -144,9 +151,11 @@ mod tests {
         let found = grown_from(&[4, 7], &matrix.diagonal(), |x| &matrix * x, accuracy);
         let (all, inner) = (Spectrum::of(matrix.clone()).values, Spectrum::of(found.matrix).values);
         assert!((inner[0] - all[4]).abs() < 1e-12 && (inner[1] - all[7]).abs() < 1e-12);
-        assert!(found.residual.norm() < 1e-8 && found.error <= 1e-10);
+        assert!(found.residual.norm() < 1e-8 && found.errors.max() <= 1e-10);
 
         let hurried = Accuracy { max_iterations: 1, ..accuracy };
-        assert!(grown_from(&[4, 7], &matrix.diagonal(), |x| &matrix * x, hurried).error > 1e-3);
+        assert!(
+            grown_from(&[4, 7], &matrix.diagonal(), |x| &matrix * x, hurried).errors.max() > 1e-3
+        );
     }
 }

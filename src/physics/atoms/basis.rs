@@ -145,7 +145,7 @@ fn three_atoms(operators: &Operators) -> Option<Vec<ThreeAtoms>> {
     let in_well = |well: usize| {
         let column = fock.band.iter().position(|&state| fock.states[state] == [well; 3])?;
         let weight = band.vectors[(fock.band[column], column)].powi(2);
-        (band.error < 1e-3 && weight > 0.5)
+        (band.errors[column] < 1e-3 && weight > 0.5)
             .then_some(ThreeAtoms { energy_hz: band.matrix[(column, column)], weight })
     };
     (0..operators.untilted_hz.len()).map(in_well).collect()

@@ -18,7 +18,7 @@ const MAX_AMPLITUDES: usize = 800_000;
 const TOLERANCE: f64 = 1e-4;
 /// The same for a model with more amplitudes than this, in which each iteration counts.
 const LARGE: (usize, f64) = (5000, 1e-3);
-const MAX_ITERATIONS: usize = 24;
+const MAX_ITERATIONS: usize = 16;
 /// States with a greater error than this have not been found.
 const FAILED: f64 = 0.02;
 
@@ -60,7 +60,7 @@ impl LowestBand {
                 |([low, high], at): (&[f64; 2], &f64)| (low + high + at * (high - low)) / 2.0;
             let tilts: Vec<f64> = span.iter().zip(point).map(tilt).collect();
             let band = full.0.at(&frame.depths_hz(&tilts), None).band(tolerance, MAX_ITERATIONS);
-            Ok(([band.matrix, full.0.common_depth(&band.vectors)], band.error))
+            Ok(([band.matrix, full.0.common_depth(&band.vectors)], band.errors.max()))
         };
         let at_once = (MAX_AMPLITUDES / amplitudes).max(2);
         let samples = points

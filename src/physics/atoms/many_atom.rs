@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
 use super::basis::OrbitalBasis;
@@ -16,8 +16,10 @@ use crate::base::numeric::chebyshev;
 use crate::base::progress::Progress;
 use crate::physics::trap::Waveform;
 
-/// Parked states are found to within the first error, and are of no use beyond the second.
-const PARKED_ERRORS: [f64; 2] = [1e-4, 1e-2];
+/// Parked states are sought to within this error.
+const TOLERANCE: f64 = 1e-4;
+/// With a greater error in those that hold the atoms, there is no result.
+const FAILED: f64 = 0.1;
 
 /// N bosons in K orbitals, with the whole interaction. Clones share their matrices.
 #[derive(Debug, Clone)]
@@ -58,11 +60,18 @@ impl ManyAtom {
         progress: &Progress,
     ) -> Result<Amplitudes> {
         let parked = |depths_hz: &[f64]| {
-            let band = self.0.at(depths_hz, correction).band(PARKED_ERRORS[0], 100);
-            let parked = (band.error <= PARKED_ERRORS[1]).then(|| Parked::of(band.matrix));
-            parked.map(|parked| (band.vectors * &parked.states, parked)).ok_or_else(too_strong)
+            let band = self.0.at(depths_hz, correction).band(TOLERANCE, 30);
+            let parked = Parked::of(band.matrix);
+            (band.vectors * &parked.states, parked, band.errors)
         };
-        let (first, last) = (parked(&light.first_hz)?, parked(&light.last_hz)?);
+        let (first, last) = (parked(&light.first_hz), parked(&light.last_hz));
+        // Many atoms in the upper well have no stationary state, which matters only if they are there.
+        let check = |errors: &DVector<f64>, amplitudes: &Amplitudes| {
+            let weighted = amplitudes.map_with_location(|state, _, z| z * errors[state].min(1.0));
+            let is_found = weighted.norm() <= FAILED * initial.norm();
+            is_found.then_some(()).ok_or_else(too_strong)
+        };
+        check(&first.2, initial)?;
         // The Hamiltonian is real, so real and imaginary parts travel as separate vectors.
         let start = real_times(&first.0, initial).transpose();
         let mut parts = DMatrix::from_iterator(
@@ -90,6 +99,7 @@ impl ManyAtom {
         let mut reached = Amplitudes::from_fn(parts.ncols(), initial.ncols(), |state, column| {
             Complex64::new(parts[(2 * column, state)], parts[(2 * column + 1, state)])
         });
+        check(&last.2, &reached)?;
         last.1.rewind(&mut reached, light.tail_s);
         Ok(reached)
     }

@@ -68,6 +68,16 @@ fn atoms_on_a_line_have_the_levels_of_the_whole_grid() {
 }
 
 #[test]
+fn the_estimate_of_transverse_motion_nears_the_levels_with_all_three_directions_solved() {
+    let mut calibration = Calibration::reference();
+    calibration.atom = TrapModel::new(&calibration).unwrap().atom_with_transverse_motion().unwrap();
+    let basis = OrbitalBasis::new(&TrapModel::new(&calibration).unwrap());
+    // The levels of atoms that share a well lie 50 and 124 Hz above those on the line.
+    assert_near(&levels_hz(&calibration, &basis, 2, 8), &[-56.34, 878.92, 937.51], 12.0);
+    assert_near(&levels_hz(&calibration, &basis, 3, 8), &[611.47, 1100.00, 2608.56, 2616.55], 30.0);
+}
+
+#[test]
 fn atoms_in_gaussian_beams_have_the_levels_of_the_pseudopotential() {
     let rubidium = (86.909_180_531, Calibration::beams(852.0, 707.0, 96e3, 875.812));
     let caesium = (132.905_451_961, Calibration::beams(935.0, 780.0, 50e3, 950.0));
@@ -124,7 +134,7 @@ fn the_ideal_transfer_ends_with_the_weights_of_the_whole_grid() {
         let reached = full.evolve(&light, &initial, &Progress::default()).unwrap();
         assert_near(
             &reached.map(|z| z.norm_sqr()).as_slice()[1..],
-            &[0.0312, 0.0983, 0.7457],
+            &[0.0311, 0.0977, 0.7473],
             tolerance,
         );
     }

@@ -60,9 +60,11 @@ impl TrapModel {
         // Olshanii's confinement-induced factor, Phys. Rev. Lett. 81, 938, short of its pole.
         let ratio = atom.scattering_length_m / atom.oscillator_length_m(across_hz);
         let factor = 1.0 / (1.0 - 1.0326 * ratio).max(0.5);
-        // In second order a third atom adds −3 ln(4/3) g² ∫φ⁶ dx / f, here for a Gaussian φ.
-        let three_body_shift_hz =
-            -2.0 * 3f64.sqrt() * (4f64 / 3.0).ln() * self.u_hz().powi(2) / across_hz;
+        // In second order a third atom adds −3 ln(4/3) g² ∫φ⁶ dx / f, here for a Gaussian φ. Motion
+        // along the row raises f, and the third order is taken to be that of a round well.
+        let second_order_hz = -2.0 * 3f64.sqrt() * (4f64 / 3.0).ln() * self.u_hz().powi(2)
+            / (across_hz + self.row_gap_hz() / 2.0);
+        let three_body_shift_hz = second_order_hz / (1.0 + 3.26 * ratio).max(0.5);
         let scattering_length_m = factor * atom.scattering_length_m;
         (atom.three_body_shift_hz == 0.0).then_some(Atom {
             scattering_length_m,

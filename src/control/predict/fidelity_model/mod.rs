@@ -12,8 +12,9 @@ use crate::physics::atoms::{Amplitudes, LowestBand};
 use crate::physics::trap::{Calibration, Waveform};
 
 /// The floating-point operations that an evolution may take: a tenth of a second for a model
-/// beyond the sufficient one, and some tens of seconds for any.
+/// beyond the sufficient one, some seconds to need no folding, and some tens of seconds at most.
 const SPARE_WORK: f64 = 3e9;
+const WHOLE_WORK: f64 = 3e11;
 const MAX_WORK: f64 = 6e11;
 /// The orbitals a well that suffice for the leakage, and for the lowest band's energies. Smaller
 /// models can agree with each other and still be off.
@@ -64,7 +65,15 @@ impl<'a> FidelityModel<'a> {
         let needed =
             problem.affordable_up_to(orbitals.min(SUFFICIENT[0] * wells), light, MAX_WORK)?;
         let evolved = needed.max(problem.affordable_up_to(orbitals, light, SPARE_WORK)?);
-        Ok(Self { problem, light, span, orbitals, evolved })
+        let mut model = Self { problem, light, span, orbitals, evolved };
+        // Folded models that have not converged correct each other less well than they should.
+        if evolved < Some(orbitals)
+            && !model.quick_model(problem.calibration)?.iter().all(LowestBand::is_converged)
+        {
+            let whole = problem.affordable_up_to(orbitals, light, WHOLE_WORK)?;
+            model.evolved = whole.filter(|&whole| whole == orbitals).or(evolved);
+        }
+        Ok(model)
     }
 
     pub fn assess(&self) -> Result<Assessment> {
@@ -75,8 +84,8 @@ impl<'a> FidelityModel<'a> {
             ..*self
         };
         // Folding is parallel in itself, and what two tasks both need is built before them.
-        let are_folds_converged = self.are_folds_converged()?;
-        smaller.are_folds_converged()?;
+        self.fold()?;
+        smaller.fold()?;
         let quick = self.quick_model(problem.calibration)?;
         let reached = |model: &Self| model.reached_in(problem.calibration, self.light);
         let (reached, (rougher, variants)) =
@@ -91,8 +100,6 @@ impl<'a> FidelityModel<'a> {
             reasons.push(
                 "a converged model of so many atoms and so long a sequence is too large".into(),
             );
-        } else if !are_folds_converged {
-            reasons.push("the lowest band mixes with the higher ones at the largest tilts".into());
         }
         if reasons.is_empty() && problem.interaction_error(self.orbitals)?.is_unbounded {
             reasons.push("the scattering length is too large beside the size of a well".into());
@@ -134,16 +141,14 @@ impl<'a> FidelityModel<'a> {
         }
     }
 
-    /// Whether the lowest-band models that [`Self::reached_in`] uses, if any, have converged.
-    fn are_folds_converged(&self) -> Result<bool> {
-        let mut are_converged = true;
+    /// Builds the lowest-band models that [`Self::reached_in`] uses, if any.
+    fn fold(&self) -> Result<()> {
         if self.evolved != Some(self.orbitals) {
             for orbitals in self.evolved.into_iter().chain([self.orbitals]) {
-                let bands = self.problem.folded(self.problem.calibration, orbitals, self.span)?;
-                are_converged &= bands.iter().all(LowestBand::is_converged);
+                self.problem.folded(self.problem.calibration, orbitals, self.span)?;
             }
         }
-        Ok(are_converged)
+        Ok(())
     }
 
     /// A small lowest-band model, which serves to find what a change does.
