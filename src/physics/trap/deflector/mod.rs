@@ -117,7 +117,7 @@ impl Calibration {
             ))
             .with_help(
                 "raise the power and `full_depth`, or lower the depth; two tones reach 34 % each, \
-                 and three about 25 %",
+                 and three 21 %",
             )
         })?;
         Ok(self.depths_of(&alone))
