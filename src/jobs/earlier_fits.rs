@@ -13,7 +13,7 @@ const DRY_RUN: &str = "calibrate --dry-run";
 /// What the user of `calibration`, which was read from `source`, should know of its earlier fits.
 pub(crate) fn outdated_fit_warning(calibration: &Calibration, source: &Source) -> Option<String> {
     let is_3d = matches!(calibration.trap.geometry, Geometry::Beams { .. });
-    let counts = outdated_counts(calibration, source).filter(|_| is_3d)?;
+    let counts = is_3d.then(|| outdated_counts(calibration, source))??;
     Some(format!(
         "the scattering length in {} was fitted in the older 3d model of calc-hw 0.1, and has that \
          model's error of up to a few percent folded in. `calc-hw refit atoms {counts}` fits it \

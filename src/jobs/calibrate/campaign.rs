@@ -23,7 +23,9 @@ const LEAST_SHOTS: u64 = 4;
 const NEGLIGIBLE: f64 = 1e-5;
 /// Nor is a shot worth less than this share of what the jitter costs anyway.
 const NEGLIGIBLE_BESIDE_JITTER: f64 = 1e-3;
-/// After so many rounds in a row that gain nothing, the next would not either.
+/// The rounds that it takes to reach the longest pulses that a wandering balance allows.
+const LEAST_ROUNDS: usize = 7;
+/// After so many rounds in a row that no trap explains, further shots would be wasted.
 const PATIENCE: usize = 3;
 /// A scan finds a resonance where this much more of the atoms move than elsewhere.
 const CONTRAST: f64 = 0.12;
@@ -72,7 +74,7 @@ impl<'a> Campaign<'a> {
         }
         let mut random = ChaCha8Rng::seed_from_u64(self.plan.seed);
         let (kinds, scanned) = ((pairs * most_atoms) as u64, self.log.shots_taken);
-        let (mut best, mut vain_rounds) = (f64::INFINITY, 0);
+        let (mut last, mut poor_rounds) = (f64::INFINITY, 0);
         for round in 1.. {
             let (left, so_far) = (self.log.shots_left(), self.log.shots_taken - scanned);
             let wanted = LEAST_ROUND * kinds + (ROUND_GROWTH * so_far as f64) as u64;
@@ -82,12 +84,14 @@ impl<'a> Campaign<'a> {
                 break;
             }
             let infidelity = self.estimate.infidelity()?;
-            let is_stalled = self.estimate.wanders() && infidelity > 0.8 * best;
             let is_poor = self.estimate.agreement.is_poor();
-            vain_rounds = if is_poor || is_stalled { vain_rounds + 1 } else { 0 };
-            best = if self.estimate.wanders() { best.min(infidelity) } else { f64::INFINITY };
+            poor_rounds = if is_poor { poor_rounds + 1 } else { 0 };
+            // What a wandering balance leaves unknown does not fall with more shots.
+            let is_stalled =
+                self.estimate.wanders() && infidelity > 0.9 * last && round >= LEAST_ROUNDS;
+            last = if self.estimate.wanders() { infidelity } else { f64::INFINITY };
             let enough = NEGLIGIBLE + NEGLIGIBLE_BESIDE_JITTER * self.estimate.jitter_infidelity();
-            if vain_rounds == PATIENCE || infidelity < enough && !is_poor {
+            if poor_rounds == PATIENCE || !is_poor && (is_stalled || infidelity < enough) {
                 self.stopped_early = self.log.shots_left() > 0;
                 break;
             }
@@ -105,11 +109,10 @@ impl<'a> Campaign<'a> {
         measure: Measure<'_>,
     ) -> Result<bool> {
         let Self { estimate, log, limits, plan, .. } = self;
-        let first = Tally::end(&log.tallies);
-        estimate.look_ahead(&log.tallies, first + shots)?;
-        let designer = Designer::new(estimate, limits, plan.longest_pulse_s, first + shots / 2)?;
-        let pulses =
-            designer.most_telling(&log.tallies, first..first + shots, count as usize, random)?;
+        let round = estimate.next_round(&log.tallies, shots, count as usize)?;
+        let middle = Tally::end(&log.tallies) + shots / 2;
+        let designer = Designer::new(estimate, limits, plan.longest_pulse_s, middle)?;
+        let pulses = designer.most_telling(&round, random)?;
         for (index, pulse) in (0..).zip(&pulses) {
             let own = (shots + index) / count;
             log.take(&format!("round {number}"), pulse, &designer.calibration, own, measure)?;

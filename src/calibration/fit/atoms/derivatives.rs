@@ -75,21 +75,23 @@ impl Linearised<'_> {
         Ok((chances, slopes))
     }
 
-    /// The largest standard error among the frequencies at which the pulse moves its atoms.
-    pub fn frequency_error_hz(&self, tally: &Tally, covariance: &DMatrix<f64>) -> Result<f64> {
+    /// For each covariance, the largest error among the frequencies at which a pulse moves its atoms.
+    pub fn frequency_errors_hz<const N: usize>(
+        &self,
+        tally: &Tally,
+        covariances: [&DMatrix<f64>; N],
+    ) -> Result<[f64; N]> {
         let shot = self.forecast.shot(tally)?;
         let terms = self.terms(tally, &shot)?;
         let shift = |level: DVector<f64>| -> RowDVector<f64> {
             let parts = terms.iter().map(|(term_hz, by)| by * level.dot(&(term_hz * &level)));
-            parts.fold(RowDVector::zeros(covariance.nrows()), |sum, part| sum + part)
+            parts.fold(RowDVector::zeros(self.forecast.x.len()), |sum, part| sum + part)
         };
         let shifts: Vec<_> = shot.evolution.occupied_levels().into_iter().map(shift).collect();
         let beats = (0..shifts.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
-        let variance = |(a, b): (usize, usize)| {
-            let beat = &shifts[a] - &shifts[b];
-            (&beat * covariance).dot(&beat)
-        };
-        Ok(beats.map(variance).fold(0.0, f64::max).sqrt())
+        let beats: Vec<_> = beats.map(|(a, b)| &shifts[a] - &shifts[b]).collect();
+        Ok(covariances
+            .map(|it| beats.iter().map(|beat| (beat * it).dot(beat)).fold(0.0, f64::max).sqrt()))
     }
 
     /// The change of each depth's logarithm (rows) with each unknown (columns).

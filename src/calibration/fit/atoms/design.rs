@@ -15,31 +15,51 @@ use rayon::prelude::*;
 
 use super::likelihood::LEAST_CHANCE;
 use super::unknown::Unknown;
-use super::{Aim, Designer, Pulse, Tally};
+use super::{Aim, Designer, Estimate, Pulse, Tally};
 use crate::base::error::Result;
 
 /// The standard error that a pulse's phase may have, in radians. A wrong peak lies 2π away.
 const PHASE_ERROR: f64 = 0.55;
+/// The same if the balance wandered as fast as the counts allow.
+const FEARED_PHASE_ERROR: f64 = 1.5;
 /// No pulse is more times longer than those before, so that a later fit can follow the same path.
 const GROWTH: f64 = 2.5;
 /// No pulse is so long that the jitter's rms turns its atoms by more radians than this.
 const MOST_JITTER_PHASE: f64 = 12.0;
 const CANDIDATES_PER_PULSE: usize = 16;
+/// The shots for each pair from which a round has checks.
+const LONG_ROUND: u64 = 500;
 /// The weight of ln det S.
 const CURIOSITY: f64 = 0.1;
 
+/// Pulses that are to follow some counts.
+pub(crate) struct Round<'a> {
+    so_far: &'a [Tally],
+    shots: Range<u64>,
+    pulses: usize,
+    /// Of the unknowns, in the least steady lab that the counts allow.
+    feared: DMatrix<f64>,
+}
+
+impl Estimate {
+    /// Prepares for so many more `shots`, shared among so many `pulses`.
+    pub fn next_round<'a>(
+        &mut self,
+        so_far: &'a [Tally],
+        shots: u64,
+        pulses: usize,
+    ) -> Result<Round<'a>> {
+        let shots = Tally::end(so_far)..Tally::end(so_far) + shots;
+        Ok(Round { feared: self.look_ahead(so_far, shots.end)?, so_far, shots, pulses })
+    }
+}
+
 impl Designer<'_> {
-    /// The `count` best pulses to share these `shots`, which follow those `so_far`.
-    pub fn most_telling(
-        &self,
-        so_far: &[Tally],
-        shots: Range<u64>,
-        count: usize,
-        random: &mut impl Rng,
-    ) -> Result<Vec<Pulse>> {
-        let estimate = self.estimate;
-        let mut covariance = estimate.covariance();
-        let mut offers = self.offers(so_far, &shots, count, &covariance, random)?;
+    /// The best pulses for the `round`.
+    pub fn most_telling(&self, round: &Round<'_>, random: &mut impl Rng) -> Result<Vec<Pulse>> {
+        let (estimate, shots, checks) = (self.estimate, &round.shots, self.checks(round)?);
+        let (mut covariance, count) = (estimate.covariance(), round.pulses - checks.len());
+        let mut offers = self.offers(round, random)?;
         let infidelity_rows = estimate.infidelity_rows(shots.end as f64)?.transpose();
         let mut chosen = Vec::new();
         while chosen.len() < count {
@@ -61,26 +81,40 @@ impl Designer<'_> {
             covariance -= moved.tr_mul(&spread.solve(&moved));
             chosen.push(offers.swap_remove(index).0);
         }
-        Ok(chosen)
+        // The best pulses come last, since the balance is wanted as it is at the end.
+        let best: Vec<Pulse> = chosen.drain(..chosen.len() / 3).rev().collect();
+        Ok([chosen, checks, best].concat())
+    }
+
+    /// Short pulses on either flank of each balance, for a long round. They cannot mistake one
+    /// peak for another, and so show it if the balance has jumped.
+    fn checks(&self, round: &Round<'_>) -> Result<Vec<Pulse>> {
+        let (mut checks, pairs) = (Vec::new(), self.park_hz.len());
+        if round.shots.end - round.shots.start >= LONG_ROUND * pairs as u64 {
+            for (pair, side) in (0..pairs).flat_map(|pair| [(pair, -0.8), (pair, 0.8)]) {
+                let bias_hz = self.resonance_hz(pair, 1, 0)? + side * self.j_hz();
+                checks.extend(self.pulse(pair, [0, 1], bias_hz, 0.0, 0.5 / self.j_hz()));
+            }
+        }
+        Ok(checks)
     }
 
     /// Random pulses, as long as their phases are known, each with its whitened derivatives.
     fn offers(
         &self,
-        so_far: &[Tally],
-        shots: &Range<u64>,
-        count: usize,
-        covariance: &DMatrix<f64>,
+        round: &Round<'_>,
         random: &mut impl Rng,
     ) -> Result<Vec<(Pulse, DMatrix<f64>)>> {
-        let (estimate, each) = (self.estimate, (shots.end - shots.start) / count as u64);
+        let Round { so_far, shots, pulses: count, feared } = round;
+        let (estimate, each) = (self.estimate, (shots.end - shots.start) / *count as u64);
         // A camera that is believed perfect would draw every pulse to the ends of its swing.
         let mut x = estimate.x.clone();
         for well in 0..estimate.unknowns.wells() {
             let index = estimate.unknowns.index(Unknown::Misread(well));
             x[index] = x[index].max(0.03);
         }
-        let linearised = estimate.forecast(&x)?.linearised()?;
+        let (linearised, covariance) =
+            (estimate.forecast(&x)?.linearised()?, estimate.covariance());
         let jitter_hz = estimate.value(Unknown::Jitter).sqrt() * estimate.unknowns.j_hz;
         let offer = |(pulse, share): (Pulse, f64)| {
             let alike = so_far.iter().filter(|tally| tally.pulse.atoms() == pulse.atoms());
@@ -88,7 +122,8 @@ impl Designer<'_> {
             let steady_s = MOST_JITTER_PHASE / (TAU * jitter_hz * pulse.atoms() as f64);
             // The pulses are made for the middle of their shots, but must be safe at the end.
             let last = Tally { pulse, counts: Vec::new(), shots: shots.end - each..shots.end };
-            let safe_s = PHASE_ERROR / (TAU * linearised.frequency_error_hz(&last, covariance)?);
+            let errors_hz = linearised.frequency_errors_hz(&last, [&covariance, feared])?;
+            let safe_s = (PHASE_ERROR / errors_hz[0]).min(FEARED_PHASE_ERROR / errors_hz[1]) / TAU;
             let ticks = self.ticks(share * safe_s.min(grown_s).min(steady_s).min(self.longest_s));
             let first = (shots.start + shots.end - each) / 2;
             let pulse = Pulse { ticks, ..last.pulse };

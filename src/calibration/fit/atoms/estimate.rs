@@ -29,7 +29,7 @@ pub(super) struct Tolerance {
 }
 
 impl Tolerance {
-    pub const ROUGH: Self = Self { deviance: 1.0, trap: 0.08 };
+    const ROUGH: Self = Self { deviance: 1.0, trap: 0.08 };
     pub const FINE: Self = Self { deviance: 0.02, trap: 0.01 };
 }
 
@@ -99,17 +99,25 @@ impl Estimate {
     pub fn refine(&mut self, tallies: &[Tally], progress: &Progress) -> Result<()> {
         self.take_in(tallies);
         let all: Vec<&Tally> = tallies.iter().collect();
-        let mut cost = self.climb(&all, &self.unknowns.region(), Tolerance::ROUGH, progress)?;
-        let peak = self.weigh(&all)?;
-        if self.choose_wander(&peak) {
-            cost = self.climb(&all, &self.unknowns.region(), Tolerance::ROUGH, progress)?;
-            self.weigh(&all)?;
-        }
+        let cost = self.follow(&all, progress)?;
         let may_bend = !self.unknowns.has_bends() && self.unknowns.aim != Aim::Balance;
         if may_bend && self.agreement.exceeds(1.0, 1.5) {
             self.try_bends(&all, cost, progress)?;
         }
         Ok(())
+    }
+
+    /// Climbs roughly, with as much wander as `tallies` show, and weighs them. Returns the cost.
+    pub(super) fn follow(&mut self, tallies: &[&Tally], progress: &Progress) -> Result<f64> {
+        let mut cost = 0.0;
+        for pass in 0..3 {
+            cost = self.climb(tallies, &self.unknowns.region(), Tolerance::ROUGH, progress)?;
+            let peak = self.weigh(tallies)?;
+            if pass == 2 || !self.choose_wander(&peak) {
+                break;
+            }
+        }
+        Ok(cost)
     }
 
     /// Frees the curves' bends if that explains the counts far better than their present `cost`.

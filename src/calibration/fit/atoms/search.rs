@@ -6,7 +6,6 @@
 use nalgebra::DVector;
 use rayon::prelude::*;
 
-use super::estimate::Tolerance;
 use super::unknown::Unknown;
 use super::{Estimate, Tally};
 use crate::base::error::Result;
@@ -46,10 +45,10 @@ impl Estimate {
             }
             for stage in self.stages(&settled, &fresh) {
                 progress.status(&format!("fitting {} pulses", stage.len()));
-                self.climb(&stage, &self.unknowns.region(), Tolerance::ROUGH, progress)?;
+                self.follow(&stage, progress)?;
             }
         }
-        self.weigh(&with(&|_| true)).map(drop)
+        Ok(())
     }
 
     /// Searches as if nothing were known of the lab's flaws, and keeps what fits better.

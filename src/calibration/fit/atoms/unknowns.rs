@@ -12,7 +12,7 @@ use crate::physics::lab::ErrorSource;
 use crate::physics::trap::{Atom, Calibration, TrapModel};
 
 /// The shots are cut into this many stretches, in each of which the balance wanders linearly.
-pub(super) const STRETCHES: usize = 10;
+pub(super) const STRETCHES: usize = 20;
 const BEND_SPREAD: f64 = 0.3;
 const HOT_SPREAD: f64 = 0.15;
 

@@ -6,6 +6,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::estimate::covariance;
 use super::likelihood::Peak;
 use super::unknown::Unknown;
 use super::unknowns::STRETCHES;
@@ -14,6 +15,10 @@ use crate::base::error::Result;
 
 /// The gain in 2 ln Z at which the balance is taken to wander.
 const EVIDENCE: f64 = 9.0;
+/// A walk whose 2 ln Z is within this of the best may be the true one.
+const NOT_RULED_OUT: f64 = 2.0;
+/// The fastest walk that pulses allow for before any is seen: the bias's rms step a shot, over J.
+const FEARED_RATE: f64 = 0.004;
 
 fn is_step(unknown: Unknown) -> bool {
     matches!(unknown, Unknown::Wander(..))
@@ -30,13 +35,17 @@ impl Estimate {
         self.wander_step() > 0.0
     }
 
-    /// Makes the errors hold for pulses up to this shot.
-    pub fn look_ahead(&mut self, tallies: &[Tally], last_shot: u64) -> Result<()> {
+    /// Makes the errors hold for pulses up to this shot. Returns the covariance if the balance
+    /// wandered as fast as `tallies` allow: a pulse that is too long for that could lose its phase.
+    pub(super) fn look_ahead(&mut self, tallies: &[Tally], last_shot: u64) -> Result<DMatrix<f64>> {
         self.extend_wander(last_shot as f64);
-        if self.wanders() {
-            self.weigh(&tallies.iter().collect::<Vec<_>>())?;
-        }
-        Ok(())
+        let peak = self.weigh(&tallies.iter().collect::<Vec<_>>())?;
+        let gains = self.evidence(&peak);
+        let best = gains.iter().map(|it| it.0).fold(0.0, f64::max);
+        let allowed = gains.iter().filter(|it| it.0 > best - NOT_RULED_OUT).map(|it| it.1);
+        let likely = FEARED_RATE * self.unknowns.balance_per_j * self.unknowns.stretch.sqrt();
+        let step = allowed.fold(0.0, f64::max).min(likely.max(1.5 * self.wander_step()));
+        Ok(covariance(&self.information, &self.spreads_with(step)))
     }
 
     /// Lays the stretches over the shots up to `end`, and keeps the walk's path.
@@ -57,26 +66,34 @@ impl Estimate {
 
     /// Sets the walk's size from the likelihood's `peak`, and says whether that changed it.
     pub(super) fn choose_wander(&mut self, peak: &Peak) -> bool {
+        let old = self.wander_step();
+        let needed = if self.wanders() { EVIDENCE / 2.0 } else { EVIDENCE };
+        let gains = self.evidence(peak).into_iter().filter(|it| it.0 > needed);
+        let step = gains.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |best| best.1);
+        self.unknowns.set_spreads(is_step, step);
+        step != old
+    }
+
+    /// For walks of many sizes, the gain in 2 ln Z over none, and the step.
+    fn evidence(&self, peak: &Peak) -> Vec<(f64, f64)> {
         let information = &peak.information / self.agreement.scatter();
         let score = &peak.score / self.agreement.scatter() + &information * self.walk();
-        let evidence = |step: f64| {
-            let spread = |(&unknown, &own)| if is_step(unknown) { step } else { own };
-            let spreads = self.unknowns.list.iter().zip(&self.unknowns.spreads).map(spread);
-            let spreads = DVector::from_iterator(score.len(), spreads);
+        let of_step = |step: f64| {
+            let spreads = DVector::from_vec(self.spreads_with(step));
             let curvature = DMatrix::from_fn(score.len(), score.len(), |i, j| {
                 information[(i, j)] * spreads[i] * spreads[j] + f64::from(i == j)
             });
             let pull = score.component_mul(&spreads);
-            let factors = curvature.cholesky();
-            factors.map_or(f64::NAN, |it| pull.dot(&it.solve(&pull)) - it.ln_determinant())
+            curvature.cholesky().map(|it| pull.dot(&it.solve(&pull)) - it.ln_determinant())
         };
-        let (old, steady) = (self.wander_step(), evidence(0.0));
-        let needed = if self.wanders() { EVIDENCE / 2.0 } else { EVIDENCE };
-        let steps = (0..18).map(|size| self.unknowns.balance_per_j * 0.65_f64.powi(size));
-        let gains = steps.map(|step| (evidence(step) - steady, step)).filter(|it| it.0 > needed);
-        let step = gains.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |best| best.1);
-        self.unknowns.set_spreads(is_step, step);
-        step != old
+        let steady = of_step(0.0);
+        let steps = (0..20).map(|size| self.unknowns.balance_per_j * 0.65_f64.powi(size));
+        steps.filter_map(|step| Some((of_step(step)? - steady?, step))).collect()
+    }
+
+    fn spreads_with(&self, step: f64) -> Vec<f64> {
+        let spread = |(&unknown, &own)| if is_step(unknown) { step } else { own };
+        self.unknowns.list.iter().zip(&self.unknowns.spreads).map(spread).collect()
     }
 
     /// The values with all but the walk's steps set to zero.
