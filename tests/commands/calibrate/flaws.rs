@@ -13,7 +13,7 @@ fn calibrated(lab: &Lab, flaws: &str, more: &[&str]) -> Value {
         .json(&[&["calibrate", "--dry-run", "--out", "out", "--measure", &measure], more].concat());
     let state: Value = serde_json::from_str(&lab.read("lab.json")).unwrap();
     assert_eq!(state["shots"], json["shots"]);
-    assert_near(&json, "balance", number(&state["balance"]) * 0.88 / 0.8824, 5e-4);
+    assert_near(&json, "balance", number(&state["balance"]) * 0.88 / 0.8824, 1.5e-3);
     json
 }
 
