@@ -22,7 +22,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-RATES_MHZ = (200, 1250)
+RATES_MHZ = (250, 1250)
 REPEATS = 5
 # Samples that NumPy makes at a time: few enough to stay in the cache, which is its fastest.
 BLOCK = 16_384
