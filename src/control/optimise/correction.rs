@@ -12,8 +12,8 @@ use crate::control::residual;
 use crate::physics::atoms::Amplitudes;
 use crate::physics::trap::Waveform;
 
-/// The floating-point operations of one check in the many-atom model: about a second.
-const MAX_CHECK_WORK: f64 = 1.5e10;
+/// The floating-point operations of one check in the many-atom model: up to three seconds.
+const MAX_CHECK_WORK: f64 = 6e10;
 /// The lowest-band model is wrong by no more than about this share of the leakage.
 const FOLDING_ERROR: f64 = 0.25;
 /// Corrections end once so many in turn have not cut the loss by a third.
@@ -43,7 +43,12 @@ impl Checked {
 pub(super) fn corrected(tuner: &mut Tuner, channels: &[Channel], found: Ramped) -> Result<Checked> {
     let (problem, bands) = (tuner.problem, tuner.models.believed.bands.clone());
     let in_band = |light: &Waveform| Ok(problem.reached(&bands, light));
-    let quick = correct(tuner, channels, found.tuned, &in_band)?;
+    let mut start = found.tuned;
+    if tuner.has_goal() && !tuner.is_robust() {
+        // A correction holds only nearby, so a descent must not wander on along a flat valley.
+        start.sufficient = 1.2 * start.cost;
+    }
+    let quick = correct(tuner, channels, start, &in_band)?;
     let is_hopeless = tuner.has_goal() && quick.tuned.infidelity > 20.0 * tuner.enough;
     let is_exact = found.leakage.is_some_and(|it| FOLDING_ERROR * it < harmless(tuner, &quick));
     if is_hopeless || is_exact || tuner.progress.stop().is_some() {

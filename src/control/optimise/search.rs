@@ -95,7 +95,7 @@ impl Search<'_> {
         for count in self.step_counts(origins[0].ramps, max_duration) {
             let mut fitted =
                 origins.each_ref().map(|it| self.fitted(&it.recut(count), max_duration));
-            if tuner.is_robust() {
+            if tuner.serves_several_labs() {
                 let slow = origins[1].scaled(1.0, max_duration / origins[1].duration().max(1e-9));
                 fitted[1] = slow.swept(&tuner.layout, count);
             }
@@ -136,9 +136,12 @@ impl Search<'_> {
     fn is_settled(&self, infidelity: f64, before: f64, group: usize) -> bool {
         let tuner = self.tuner;
         let has_levelled = (0.7 * before..=tuner.enough).contains(&infidelity);
+        // Against a single doubt, more steps do not help where more starts do not.
+        let is_flat = !tuner.is_robust() && group > 0 && infidelity > 0.8 * before;
         let is_out_of_reach =
             tuner.is_robust() && group > 0 && infidelity > OUT_OF_REACH * tuner.enough;
-        infidelity <= tuner.aim || tuner.serves_several_labs() && (has_levelled || is_out_of_reach)
+        infidelity <= tuner.aim
+            || tuner.serves_several_labs() && (has_levelled || is_flat || is_out_of_reach)
     }
 
     /// Each later group of starts strays further from the `fitted` ones and from the best so far.
@@ -151,7 +154,7 @@ impl Search<'_> {
         let (layout, count) = (&self.tuner.layout, fitted[0].count());
         let best = state.best.as_ref().map(|best| best.parameters.recut(count));
         let (leader, random) = (best.as_ref().unwrap_or(&fitted[1]), &mut state.random);
-        let is_later_and_robust = best.is_some() && self.tuner.is_robust();
+        let is_later_and_robust = best.is_some() && self.tuner.serves_several_labs();
         let strength = 0.35 * group as f64;
         match group {
             0 => [

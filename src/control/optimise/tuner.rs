@@ -18,7 +18,8 @@ use crate::physics::trap::Waveform;
 
 /// With no `fidelity` given the search aims this low, which leaves the rest to the physics.
 const AIM: f64 = 1e-7;
-const AIM_FOR_MANY_ATOMS: f64 = 1e-5;
+/// In two wells and in three, where each iteration is dear.
+const AIM_FOR_MANY_ATOMS: [f64; 2] = [1e-5, 1e-4];
 /// In a noisy lab, the pulse for a perfect one is only a start. These are its aim and its `enough`.
 const BEFORE_NOISE: [f64; 2] = [3e-5, 1e-3];
 /// Coarse ramps are wrong by about this much, so a descent with them goes no lower.
@@ -42,13 +43,23 @@ pub(super) struct Tuned {
     /// The labs and weights that led here.
     pub labs: Vec<(Lab, f64)>,
     /// The weighted sum over those labs.
-    cost: f64,
+    pub cost: f64,
+    /// A descent from here ends at this sum, if its own goal is lower.
+    pub sufficient: f64,
 }
 
 impl Tuned {
     fn start(parameters: &PulseParameters, max_duration: f64, labs: Vec<(Lab, f64)>) -> Self {
         let parameters = parameters.clone();
-        Self { parameters, infidelity: 1.0, max_duration, work: 0.0, labs, cost: 1.0 }
+        Self {
+            parameters,
+            infidelity: 1.0,
+            max_duration,
+            work: 0.0,
+            labs,
+            cost: 1.0,
+            sufficient: 0.0,
+        }
     }
 }
 
@@ -75,8 +86,12 @@ impl<'a> Tuner<'a> {
         let ranges = LabErrors::ranges(&sequence.robust, problem)?;
         let mut models = LabModels::new(problem, &layout, ranges, is_noisy)?;
         let allowed = 1.0 - wanted_fidelity(sequence);
-        let usual = if problem.has_many_atoms() { AIM_FOR_MANY_ATOMS } else { AIM };
-        let (objective, [mut aim, enough]) = match sequence.optimize.fidelity {
+        let usual = if problem.has_many_atoms() {
+            AIM_FOR_MANY_ATOMS[problem.frame.pairs() - 1]
+        } else {
+            AIM
+        };
+        let (objective, [mut aim, mut enough]) = match sequence.optimize.fidelity {
             _ if is_noisy => (Objective::Delivered, BEFORE_NOISE),
             _ if ranges.count() > 0 => (Objective::Worst, [allowed / 4.0, allowed / 2.0]),
             Some(_) => (Objective::Delivered, [allowed / 20.0, allowed / 2.0]),
@@ -84,7 +99,10 @@ impl<'a> Tuner<'a> {
         };
         if !is_noisy && ranges.count() == 0 {
             models.hedge(HEDGE * allowed.min(1e-3))?;
-            aim = if models.hedges.is_empty() { aim } else { aim.max(allowed / 20.0) };
+        }
+        if !models.hedges.is_empty() {
+            // The hedges count only in part, so their sum must be the smaller.
+            (aim, enough) = (allowed / 20.0, allowed / 5.0);
         }
         Ok(Self { problem, layout, models, objective, aim, enough, progress })
     }
@@ -212,7 +230,7 @@ impl<'a> Tuner<'a> {
             &mut Descent { problem, layout, parameters, labs, correction, penalty, latest: vec![] },
             &parameters.numbers,
             &parameters.region(problem, layout, *max_duration),
-            Effort { goal, max_iterations, patience, min_gain },
+            Effort { goal: goal.max(start.sufficient), max_iterations, patience, min_gain },
             &self.progress,
         );
         Tuned {

@@ -13,7 +13,7 @@ steps = [
 fn the_perfect_ideal_transfer_delivers_the_reference_figure() {
     let json = dry_run(EXACT, &[]);
     assert!(number(&json, "/fidelity/ideal") > 1.0 - 1e-7);
-    assert!((number(&json, "/fidelity/delivered") - 0.7457).abs() < 0.002, "{json}");
+    assert!((number(&json, "/fidelity/delivered") - 0.7473).abs() < 0.002, "{json}");
 }
 
 #[test]
