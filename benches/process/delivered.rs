@@ -32,7 +32,7 @@ fn cases() -> Vec<Case> {
         ("transfer, N = 2", 0.9999, "", task("transfer", "atoms = 2")),
         ("transfer, N = 3", 0.9999, "", task("transfer", "atoms = 3")),
         ("transfer, N = 5", 0.999, "", task("transfer", "atoms = 5")),
-        ("transfer, N = 7", 0.0, "", task("transfer", "atoms = 7")),
+        ("transfer, N = 7", 0.9999, "", task("transfer", "atoms = 7")),
         ("transfer, N = 10", 0.0, "", task("transfer", "atoms = 10")),
         ("transfer, N = 2 or 3", 0.999, "", task("transfer", "atoms = [2, 3]")),
         ("transfer, N = 3, worst at tilt ± 0.07, J ± 2 %", 0.99, "", task("transfer", robust)),
@@ -44,7 +44,7 @@ fn cases() -> Vec<Case> {
         ("random unitaries, N = 2", 0.999, "", random_files(3, 3)),
         ("transistor, N = 1", 0.999, THREE, task("transistor", "atoms = 1")),
         ("transistor, N = 2", 0.99, THREE, task("transistor", "atoms = 2")),
-        ("transistor, N = 5", 0.0, THREE, task("transistor", "atoms = 5")),
+        ("transistor, N = 5", 0.999, THREE, task("transistor", "atoms = 5")),
     ]
 }
 
