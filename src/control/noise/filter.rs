@@ -34,14 +34,16 @@ pub(super) fn cost(
         let [low, high] = extremes(band.hamiltonian_hz(depths_hz).diagonal().iter().copied());
         high - low
     };
-    let turns = width_hz(&light.first_hz).max(width_hz(&light.last_hz)) * light.duration_s();
-    let cells = (3.0 * turns).clamp(CELLS[0], CELLS[1]) as usize;
+    let width_hz = width_hz(&light.first_hz).max(width_hz(&light.last_hz));
+    // A spectrum may single out the response's quickest part, which white noise hardly feels.
+    let cells_a_turn = if matches!(noise, IntensityNoise::White(_)) { 3.0 } else { 6.0 };
+    let cells = (cells_a_turn * width_hz * light.duration_s()).clamp(CELLS[0], CELLS[1]) as usize;
     let responses = responses(band, branch, light, cells);
     match noise {
         IntensityNoise::White(density) => {
             density / 2.0 * responses.norm_squared() * cells as f64 / light.duration_s()
         }
-        IntensityNoise::Spectrum(_) => filtered(noise, &responses, light.duration_s()),
+        IntensityNoise::Spectrum(_) => filtered(noise, &responses, light.duration_s(), width_hz),
     }
 }
 
@@ -89,8 +91,13 @@ fn cut(light: &Waveform, cells: usize) -> (Waveform, Vec<usize>) {
     (Waveform { pieces, ..light.clone() }, owners)
 }
 
-/// ∫ S |R|² df, with |R|² from the response's autocorrelation.
-fn filtered(noise: &IntensityNoise, responses: &DMatrix<f64>, duration_s: f64) -> f64 {
+/// ∫ S |R|² df, with |R|² from the response's autocorrelation. The levels span `width_hz`.
+fn filtered(
+    noise: &IntensityNoise,
+    responses: &DMatrix<f64>,
+    duration_s: f64,
+    width_hz: f64,
+) -> f64 {
     let (rows, cells) = responses.shape();
     let flat = responses.as_slice();
     let at_lag = |lag: usize| flat.iter().zip(&flat[lag * rows..]).map(|(a, b)| a * b).sum::<f64>();
@@ -104,10 +111,12 @@ fn filtered(noise: &IntensityNoise, responses: &DMatrix<f64>, duration_s: f64) -
         let lags = correlation.iter().enumerate().map(|(lag, it)| it * cosines[k * lag % period]);
         let filter = 2.0 * lags.sum::<f64>() - correlation[0];
         let edge_hz = |side: f64| ((k as f64 + side) * spacing_hz).clamp(0.0, nyquist_hz);
-        // Integrating over a cell has damped an oscillation by the sinc of this angle.
+        // Cells damp an oscillation by the sinc of this angle, and overstate a jump by as much.
+        // Beyond the span of the levels, there are only jumps.
         let angle = PI * k as f64 / period as f64;
         let damping = if k == 0 { 1.0 } else { angle.sin() / angle };
-        filter.max(0.0) / damping.powi(2) * noise.power(edge_hz(-0.5), edge_hz(0.5))
+        let power = if k as f64 * spacing_hz > width_hz { 2 } else { -2 };
+        filter.max(0.0) * damping.powi(power) * noise.power(edge_hz(-0.5), edge_hz(0.5))
     });
 
     // Above that, only the jumps of the response at its two ends count, and fall as 1/f².

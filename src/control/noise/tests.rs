@@ -94,11 +94,12 @@ fn heating_and_three_body_loss_are_near_those_of_a_harmonic_well() {
     assert_eq!(cost_of_waiting(&calibration, 2, Process::ThreeBody), 0.0);
 }
 
-/// Standard normal numbers for each shot, scaled so that their variance is exactly 1.
-fn normal_draws(shots: usize, random: &mut ChaCha8Rng) -> Vec<f64> {
-    let draws: Vec<f64> = (0..shots).map(|_| random.sample(StandardNormal)).collect();
-    let rms = (draws.iter().map(|x| x * x).sum::<f64>() / shots as f64).sqrt();
-    draws.iter().map(|x| x / rms).collect()
+/// Six standard normal numbers for each shot. They are made exactly uncorrelated and of unit
+/// variance, which takes most of the scatter out of a mean over few shots.
+fn normal_draws(shots: usize, random: &mut ChaCha8Rng) -> [Vec<f64>; 6] {
+    let draws = DMatrix::<f64>::from_fn(shots, 6, |_, _| random.sample(StandardNormal));
+    let draws = draws.qr().q() * (shots as f64).sqrt();
+    std::array::from_fn(|column| draws.column(column).iter().copied().collect())
 }
 
 /// The mean over shots that each have their own trap and noisy light, in the many-atom model.
@@ -109,8 +110,7 @@ fn monte_carlo(problem: &TrapProblem, light: &Waveform) -> f64 {
     let (stated, noise) = (lab.uncertainty, lab.noise.clone().unwrap_or_default());
     // Noise within a shot has no draws that could be scaled, and so needs more shots on its own.
     let shots = if noise.balance == 0.0 && noise.intensity.is_some() { 450 } else { 150 };
-    let [fixed, first, second, depth, waist, apart] =
-        [(); 6].map(|()| normal_draws(shots, &mut random));
+    let [fixed, first, second, depth, waist, apart] = normal_draws(shots, &mut random);
     let white = noise.intensity.map_or(0.0, |it| it.power(0.0, 1.0));
     let mut sum = 0.0;
     for shot in 0..shots {

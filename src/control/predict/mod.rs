@@ -132,10 +132,6 @@ fn assess(
     let in_sequence = problem.fidelity(&found.reached);
     let delivered = in_sequence * loading_kept;
     let mut warnings = found.caveats;
-    if !found.converged {
-        let estimate = "the delivered fidelity is an estimate that is not converged";
-        warnings.insert(0, format!("{estimate}: {}", found.description));
-    }
 
     let (mut worst, mut worst_is_complete) = (None, true);
     if ranges.count() > 0 {

@@ -38,7 +38,7 @@ pub(super) fn lines(sensitivity: &SensitivityModel, delivery: &Delivery) -> Vec<
     let [_, rise_time_s] = extremes(problem.calibration.tweezers.iter().map(|it| it.rise_time_s));
     let rise_time = format(rise_time_s, "s");
     if let Some(rounding) = words.rounding {
-        let advice = "the words are too coarse: dim the beams, so that the drives use more of \
+        let advice = "if the words are too coarse, dim the beams, so that the drives use more of \
                       their range, or use an instrument with more bits";
         lines.push(line("rounding", "words and ticks", take(rounding) + kicked, advice));
     }
@@ -48,14 +48,7 @@ pub(super) fn lines(sensitivity: &SensitivityModel, delivery: &Delivery) -> Vec<
         let advice = "use faster AOMs; only optimised steps can allow for some lag";
         lines.push(line("rise_time", &rise_time, take(gain), advice));
     }
-    let bias_over_gap = largest_bias_hz(problem, &sensitivity.light) / problem.model.row_gap_hz();
-    let near_the_gap = (bias_over_gap > NEAR_THE_GAP).then(|| {
-        format!(
-            "the bias reaches {} of the gap to the next band: lower U with a smaller scattering \
-             length, or use fewer atoms",
-            percent(bias_over_gap)
-        )
-    });
+    let near_the_gap = gap_advice(problem, &sensitivity.light);
     if delivery.has_leakage {
         let advice = near_the_gap.as_deref().unwrap_or("lengthen `ramp` in [light]");
         lines.push(line("leakage", "to higher bands", leaked - kicked, advice));
@@ -72,7 +65,9 @@ pub(super) fn lines(sensitivity: &SensitivityModel, delivery: &Delivery) -> Vec<
     let advice = if rise_time_s * fastest_hz > SLOW_AOM {
         format!("a rise time of {rise_time} is too slow for these steps: use faster AOMs")
     } else if words.rounding.is_some() {
-        near_the_gap.unwrap_or_else(|| "optimise it, with more steps or time".into())
+        near_the_gap
+            .filter(|_| left > leaked)
+            .unwrap_or_else(|| "optimise it, with more steps or time".into())
     } else {
         "optimise it again".into()
     };
@@ -81,7 +76,18 @@ pub(super) fn lines(sensitivity: &SensitivityModel, delivery: &Delivery) -> Vec<
     lines
 }
 
-fn largest_bias_hz(problem: &TrapProblem, light: &Waveform) -> f64 {
-    let tilts = problem.frame.span(light, 0.0).into_iter().flatten();
-    tilts.fold(0.0, |most: f64, tilt| most.max(tilt.abs())) * problem.model.tilt_unit_hz().abs()
+/// What to do if the bias of `light` comes near the gap. It must pass the last resonance, which U
+/// sets, and stop the tunnelling, which J sets.
+fn gap_advice(problem: &TrapProblem, light: &Waveform) -> Option<String> {
+    let (model, tilts) = (&problem.model, problem.frame.span(light, 0.0).into_iter().flatten());
+    let bias_hz = extremes(tilts.map(f64::abs))[1] * model.tilt_unit_hz().abs();
+    let remedy = if model.u_hz().abs() * (problem.goal.most_atoms() + 1) as f64 > bias_hz / 2.0 {
+        "lower U with a smaller scattering length, or use fewer atoms"
+    } else {
+        "lower J with a larger U/J, or lower `park` in [light]"
+    };
+    let share = bias_hz / model.row_gap_hz();
+    (share > NEAR_THE_GAP).then(|| {
+        format!("the bias reaches {} of the gap to the next band: {remedy}", percent(share))
+    })
 }
