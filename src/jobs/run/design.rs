@@ -55,6 +55,12 @@ impl<'a> Design<'a> {
         };
         let occupied = Occupied::of(&problem.goal);
         plan.program = plan.program.whole_shot(loading, calibration, limits, &occupied)?;
+        if plan.program.has_loading() && problem.goal.has_phases() {
+            progress.warn(
+                "the phases between number states hold where parking ends and resumes; the ramps \
+                 of [loading] add others, which a picture does not see",
+            );
+        }
         let prediction = predicted(&problem, &sequence, &plan);
         drop(problem);
         let design = Self { inputs, sequence, setting, plan, prediction };
