@@ -57,9 +57,11 @@ impl TrapModel {
             return None;
         };
         let across_hz = (y_hz * z_hz).sqrt();
-        // Olshanii's confinement-induced factor, Phys. Rev. Lett. 81, 938, short of its pole.
+        // Olshanii's confinement-induced factor, Phys. Rev. Lett. 81, 938, short of its pole. Its
+        // constant is −ζ(1/2, 1 − E/2f)/√2, here to first order in the pair's energy along the row.
         let ratio = atom.scattering_length_m / atom.oscillator_length_m(across_hz);
-        let factor = 1.0 / (1.0 - 1.0326 * ratio).max(0.5);
+        let energy = (self.row_gap_hz() / 2.0 + self.u_hz()) / (2.0 * across_hz);
+        let factor = 1.0 / (1.0 - (1.0326 - 0.9236 * energy.min(0.5)) * ratio).max(0.5);
         // In second order a third atom adds −3 ln(4/3) g² ∫φ⁶ dx / f, here for a Gaussian φ. Motion
         // along the row raises f, and the third order is taken to be that of a round well.
         let second_order_hz = -2.0 * 3f64.sqrt() * (4f64 / 3.0).ln() * self.u_hz().powi(2)
