@@ -119,7 +119,7 @@ impl<'a> Campaign<'a> {
         }
         estimate.refine(&log.tallies, log.progress)?;
         // A first search among few counts may have taken the wrong peak.
-        if number == 1 || estimate.agreement.is_poor() {
+        if number == 1 || estimate.has_rivals() || estimate.agreement.is_poor() {
             estimate.search_again(&log.tallies, log.progress)?;
         }
         Ok(!pulses.is_empty())

@@ -82,16 +82,35 @@ impl Study {
 }
 
 #[test]
-#[ignore = "takes minutes"]
-fn nineteen_of_twenty_labs_reach_their_goal() {
-    let steady = Study::STEADY;
-    for (study, goal) in [
-        (Study { shots: "2000", ..steady }, 0.999),
-        (Study { shots: "2000", imbalance: 0.05, ..steady }, 0.999),
-        (Study { drift: 1e-7, ..steady }, 0.998),
-        (Study { flaws: "balance = 1e-3\n[loss]\nground_state = 0.9", ..steady }, 0.998),
-        (Study { trap: "rb87-852nm", shots: "2000", ..steady }, 0.999),
-    ] {
-        assert!(study.second_worst() >= goal);
-    }
+#[ignore = "takes a minute"]
+fn nineteen_of_twenty_steady_labs_reach_their_goal() {
+    assert!(Study { shots: "2000", ..Study::STEADY }.second_worst() >= 0.999);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn nineteen_of_twenty_labs_far_from_balance_reach_their_goal() {
+    assert!(Study { shots: "2000", imbalance: 0.05, ..Study::STEADY }.second_worst() >= 0.999);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn nineteen_of_twenty_drifting_labs_reach_their_goal() {
+    assert!(Study { drift: 1e-7, ..Study::STEADY }.second_worst() >= 0.998);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn nineteen_of_twenty_labs_jittering_with_hot_atoms_reach_their_goal() {
+    assert!(
+        Study { flaws: "balance = 1e-3\n[loss]\nground_state = 0.9", ..Study::STEADY }
+            .second_worst()
+            >= 0.998
+    );
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn nineteen_of_twenty_labs_of_gaussian_beams_reach_their_goal() {
+    assert!(Study { trap: "rb87-852nm", shots: "2000", ..Study::STEADY }.second_worst() >= 0.999);
 }

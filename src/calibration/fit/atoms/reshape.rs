@@ -19,14 +19,14 @@ pub(super) fn steepen(tweezer: &mut Tweezer, drive: f64, factor: f64) -> Result<
         return Ok(());
     }
     let curve = &tweezer.curve;
-    // A power of the intensity keeps the curve rising, and its peak at 1.
-    let raised = |points| remapped(points, |intensity| intensity.powf(factor));
-    let steeper = match steeper_saturation(curve, drive, factor) {
+    let working = tweezer.depth_hz(drive)? / tweezer.full_depth_hz;
+    let raised = |points| remapped(points, |intensity| steeper(intensity, working, factor));
+    let new = match steeper_saturation(curve, drive, factor) {
         Some(saturation) => Curve::sin_squared(saturation, Some(curve.drive_range())),
         None if curve.saturation().is_some() => raised(finely_tabulated(curve, drive)),
         None => raised(curve.points()),
     };
-    replace(tweezer, drive, steeper?)
+    replace(tweezer, drive, new?)
 }
 
 /// Like [`steepen`], and adds `curvature` to the logarithm of the intensity, over its old one.
@@ -34,13 +34,18 @@ pub(super) fn bend(tweezer: &mut Tweezer, drive: f64, factor: f64, curvature: f6
     let working = tweezer.depth_hz(drive)? / tweezer.full_depth_hz;
     let bent = |intensity: f64| {
         let square = (intensity.max(f64::MIN_POSITIVE) / working).ln().powi(2) / 2.0;
-        intensity.powf(factor) * (curvature * square * (-square / BEND_REACH.powi(2)).exp()).exp()
+        steeper(intensity, working, factor)
+            * (curvature * square * (-square / BEND_REACH.powi(2)).exp()).exp()
     };
-    let peak = tweezer.curve.intensity_range()[1];
-    let scale = peak.powf(factor) / bent(peak);
     let points = finely_tabulated(&tweezer.curve, drive);
-    let curve = remapped(points, |intensity| scale * bent(intensity))?;
+    let curve = remapped(points, bent)?;
     replace(tweezer, drive, curve)
+}
+
+/// A power law about the `working` intensity that fades far from it, where the counts say nothing.
+/// So a shallow trap's slope does not move the depth at which its atoms are loaded.
+fn steeper(intensity: f64, working: f64, factor: f64) -> f64 {
+    intensity * ((factor - 1.0) * (intensity / working).ln().tanh()).exp()
 }
 
 fn replace(tweezer: &mut Tweezer, drive: f64, curve: Curve) -> Result<()> {
@@ -50,9 +55,11 @@ fn replace(tweezer: &mut Tweezer, drive: f64, curve: Curve) -> Result<()> {
     Ok(())
 }
 
+/// The curve through `points` with new intensities, scaled to keep the peak.
 fn remapped(points: Vec<(f64, f64)>, new_intensity: impl Fn(f64) -> f64) -> Result<Curve> {
-    let (drives, intensities): (Vec<_>, Vec<_>) =
-        points.into_iter().map(|(drive, intensity)| (drive, new_intensity(intensity))).unzip();
+    let scale = points.last().map_or(1.0, |&(_, peak)| peak / new_intensity(peak));
+    let new = |(drive, intensity)| (drive, scale * new_intensity(intensity));
+    let (drives, intensities): (Vec<_>, Vec<_>) = points.into_iter().map(new).unzip();
     Curve::through(&drives, &intensities)
 }
 
@@ -102,6 +109,7 @@ mod tests {
             let rise = |tweezer| depth(tweezer, 1e-3) - depth(tweezer, -1e-3);
             assert!((depth(&new, 0.0) / depth(&old, 0.0) - 1.0).abs() < 1e-12);
             assert!((rise(&new) / rise(&old) - 1.02).abs() < 1e-3);
+            assert!((new.full_depth_hz / old.full_depth_hz - 1.0).abs() < 0.021);
             assert_eq!(new.curve.saturation().is_some(), stays_a_sine);
         }
     }

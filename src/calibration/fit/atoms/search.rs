@@ -51,6 +51,11 @@ impl Estimate {
         Ok(())
     }
 
+    /// Whether the latest search left a balance with two values, which further counts may settle.
+    pub fn has_rivals(&self) -> bool {
+        !self.rivals.is_empty()
+    }
+
     /// Searches as if nothing were known of the lab's flaws, and keeps what fits better.
     pub fn search_again(&mut self, tallies: &[Tally], progress: &Progress) -> Result<()> {
         let all: Vec<&Tally> = tallies.iter().collect();
@@ -61,6 +66,7 @@ impl Estimate {
         self.search(tallies, 1, progress)?;
         if self.likelihood(&all).cost(&self.x)? > old_cost + 1.0 {
             self.x = old;
+            self.rivals.clear();
             self.refine(tallies, progress)?;
         }
         Ok(())
