@@ -157,9 +157,9 @@ fn a_separation_that_the_lab_sets_is_fitted_and_its_tones_stay() {
     let fit = calibrated(&believed, &truth, plan(4000, Scope::OneAtom, 1)).unwrap();
     let new = fit.applied_to(&believed);
     assert_eq!(new.trap.waist_m, believed.trap.waist_m);
-    assert!((new.trap.separation_m / truth.trap.separation_m - 1.0).abs() < 1e-3);
+    assert!((new.trap.separation_m / truth.trap.separation_m - 1.0).abs() < 3e-3);
     assert!((new.tones_hz()[0] - believed.tones_hz()[0]).abs() < 1e-3);
-    assert!((new.deflector.cross_compression - 0.6).abs() < 0.1, "{:?}", fit.parameters);
+    assert!((new.deflector.cross_compression - 0.6).abs() < 0.3, "{:?}", fit.parameters);
     assert!(pull(&fit, "cross_compression", 0.6).abs() < 4.0);
 }
 

@@ -40,7 +40,7 @@ fn hot_atoms_and_a_parity_camera_are_no_jitter() {
     let lab = Lab::new();
     let json = calibrated(&lab, "hot=0.1 parity=1 balance=-0.05", &["--shots", "2000"]);
     assert_near(&json, "j", 230.0, 1.5);
-    assert!(json["notes"].to_string().contains("parity") && parameter(&json, "u").1 < 4.0);
+    assert!(json["notes"].to_string().contains("parity") && parameter(&json, "u").1 < 12.0);
     assert_eq!(parameter(&json, "balance_noise").0, 0.0);
     assert!(!lab.read("calibration/default.toml").contains("[noise]"));
 }

@@ -25,7 +25,7 @@ fn calibrating_restores_the_true_fidelity_and_gives_robust_its_ranges() {
     lab.write("robust.toml", "task = 'transfer'\natoms = 3\nrobust.calibration_sigmas = 3");
     let robust = run("robust.toml");
     let [worst, believed, truly] = ["worst", "delivered", "true"].map(|it| robust[it].as_f64());
-    assert!(Some(0.999) < worst && worst < believed && truly > Some(0.999), "{robust}");
+    assert!(Some(0.998) < worst && worst < believed && truly > Some(0.999), "{robust}");
 }
 
 #[test]

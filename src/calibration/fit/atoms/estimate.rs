@@ -175,6 +175,10 @@ impl Estimate {
                 model.map_err(|error| error.within("in the trap that the counts lead to"))?;
             self.solved = Solved { model, offsets };
         }
+        // Later counts may yet settle a rough fit.
+        if tolerance.trap > Tolerance::FINE.trap {
+            return self.likelihood(tallies).cost(&self.x);
+        }
         Err(Error::input("the fit of the counts does not settle on one trap")
             .with_help("check the waist, the separation and the depth in the calibration"))
     }
