@@ -134,7 +134,7 @@ fn the_shipped_example_waits_for_a_cameras_log_and_counts_its_new_lines() {
     std::fs::remove_file(lab.path("order.json")).unwrap();
     let mut log =
         std::fs::File::options().create(true).append(true).open(lab.path("shots.txt")).unwrap();
-    write!(log, "{}{}", "12 480\n".repeat(3), "530 -3\n").unwrap();
+    writeln!(log, "{}530 -3", "12 480\n".repeat(3)).unwrap();
     wait_for(&lab, "order.json");
     write!(log, "{}", "no camera\n".repeat(8)).unwrap();
     Outcome::from(child.wait_with_output().unwrap()).expect(3).complains("ValueError");
