@@ -54,12 +54,7 @@ pub(crate) fn wanted_fidelity(sequence: &Sequence) -> f64 {
     sequence.optimize.fidelity.unwrap_or(default)
 }
 
-/// What `steps` achieve as they stand.
-pub(crate) fn assess(sequence: &Sequence, u_over_j: f64, steps: Vec<Step>) -> Solution {
-    assess_until(sequence, u_over_j, steps, &Progress::default())
-}
-
-/// The same, but `progress` may cut the search for the worst case short.
+/// What `steps` achieve as they stand. `progress` may cut the search for the worst case short.
 pub(crate) fn assess_until(
     sequence: &Sequence,
     u_over_j: f64,

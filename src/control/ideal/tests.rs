@@ -280,7 +280,7 @@ fn gates_keep_their_steps_and_tilts() {
 fn a_robust_transfer_holds_between_the_corners() {
     let robust = Robust { tilt: 0.07, tunnelling: 0.02, ..Robust::default() };
     let sequence = Sequence { robust, ..Sequence::of(transfer(&[3])) };
-    let plain = assess(&sequence, 4.0, solve(&sequence.task, 4.0));
+    let plain = assess_until(&sequence, 4.0, solve(&sequence.task, 4.0), &Progress::default());
     assert!((plain.worst_fidelity.unwrap() - 0.928).abs() < 1e-3);
 
     let solution = search(&sequence, 4.0);
@@ -302,7 +302,7 @@ fn no_error_in_the_ranges_is_worse_than_the_worst_case() {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     for task in [transfer(&[5]), random_unitary(2, 1), Task::Transistor { atoms: 2 }] {
         let found =
-            assess(&Sequence { robust, ..Sequence::of(task.clone()) }, 10.0, solve(&task, 10.0));
+            assess_until(&Sequence { robust, ..Sequence::of(task.clone()) }, 10.0, solve(&task, 10.0), &Progress::default());
         assert!(found.worst_is_complete);
         for _ in 0..500 {
             let [offset, clock] = [0.02, 0.004].map(|it| it * random.random_range(-1.0..1.0));

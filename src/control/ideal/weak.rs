@@ -25,7 +25,7 @@ const NEARLY_DONE: f64 = 1e-4;
 
 /// The task that repelling atoms do under the steps by which atoms of `u_over_j` do `task`.
 pub(super) fn for_repulsion(task: &Task, u_over_j: f64) -> Task {
-    let signed = |n: usize, z: Complex64| if n % 2 == 0 { z.conj() } else { -z.conj() };
+    let signed = |n: usize, z: Complex64| if n.is_multiple_of(2) { z.conj() } else { -z.conj() };
     let state =
         |state: &[Complex64]| state.iter().enumerate().map(|(n, &z)| signed(n, z)).collect();
     match task {
