@@ -6,7 +6,7 @@ use crate::base::document::{Entry, Table};
 use crate::base::error::Result;
 use crate::base::units::Dimension::{Energy, Frequency, Length, Time};
 use crate::config::calibration::{DEPTH_HZ, OPTICAL_LENGTH_M};
-use crate::control::compile::{Program, Row, Spread, Tick, Tones, Track};
+use crate::control::compile::{Program, Row, Tick, ToneSpacing, Tones, Track};
 use crate::physics::task::{WrittenBias, WrittenStep, WrittenTime};
 
 const MAX_ROWS: usize = 1_000_000;
@@ -121,7 +121,7 @@ fn tones(entry: &Entry<'_>, program: &Program) -> Result<Tones> {
     let mut movement = Vec::new();
     if table.get("spreads").is_some() {
         for (factor, ticks) in timed(&table, "spreads")? {
-            movement.push(Spread { factor: factor.number(1e-3..=1e3)?, ticks });
+            movement.push(ToneSpacing { factor: factor.number(1e-3..=1e3)?, ticks });
         }
     }
     let tones = Tones { frequencies_hz: frequencies_hz.collect::<Result<_>>()?, movement };

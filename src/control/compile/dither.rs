@@ -5,7 +5,7 @@
 //! a word for one tick, and the error lies far above the trap's frequencies.
 
 use super::channel::{overhead_ticks, rounded, wait_ticks, words};
-use super::{Channel, Outline, Program, Row, Track, tick_of};
+use super::{Channel, Program, Row, SmoothLight, Track, tick_of};
 use crate::base::error::Result;
 
 /// One channel's table, while it is written.
@@ -68,7 +68,7 @@ impl<'a> Dither<'a> {
     }
 }
 
-impl Outline {
+impl SmoothLight {
     /// The words that follow this outline by alternating at `frequency_hz`, or as fast as the
     /// tables' rows and ticks allow.
     pub fn dithered(&self, channels: &[Channel], frequency_hz: f64) -> Result<Program> {
@@ -140,7 +140,7 @@ mod tests {
                 let change_hz = random.random_range(-3e3..3e3);
                 playable_hz(&channels, &[70e3 + change_hz, 70e3 - change_hz]).unwrap()
             };
-            let outline = Outline {
+            let outline = SmoothLight {
                 levels_hz: (0..5).map(level).collect(),
                 holds_s: (0..3).map(|_| random.random_range(0.0..2e-3)).collect(),
                 ramps: vec![Ramp::within(random.random_range(0.0..2e-4), 6, 1e4, limits.tick); 4],

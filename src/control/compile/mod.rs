@@ -1,6 +1,6 @@
 //! From light to what an instrument holds: integer words, each held for whole ticks.
 //!
-//! An [`Outline`] becomes an [`UnroundedProgram`] and then a [`Program`], whose `light` is the way
+//! A [`SmoothLight`] becomes an [`UnroundedProgram`] and then a [`Program`], whose `light` is the way
 //! back. [`Program::whole_shot`] adds the loading ramps, and [`Rf`] is a deflector's signal.
 
 mod channel;
@@ -14,10 +14,10 @@ mod tones;
 mod unrounded;
 
 pub(crate) use channel::{Channel, overhead_s, playable_hz, tick_of, words};
-pub(crate) use loading::{Loading, LoadingCost, LoadingRamps, Occupied};
-pub(crate) use outline::{Outline, Ramp};
+pub(crate) use loading::{Loading, LoadingCost, LoadingRamps, OccupiedStates};
+pub(crate) use outline::{Ramp, SmoothLight};
 pub(crate) use program::{ChannelLimits, Program, Row, Track};
 pub(crate) use rf::{Rf, Sampling, Segment};
 pub(crate) use tick::Tick;
-pub(crate) use tones::{Spread, Tones};
+pub(crate) use tones::{ToneSpacing, Tones};
 pub(crate) use unrounded::UnroundedProgram;

@@ -54,7 +54,7 @@ impl Ramp {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Outline {
+pub(crate) struct SmoothLight {
     /// The depths of the first parking, of each hold and of the last parking.
     pub levels_hz: Vec<Vec<f64>>,
     pub holds_s: Vec<f64>,
@@ -71,7 +71,7 @@ pub(crate) struct Stair {
     pub duration_s: f64,
 }
 
-impl Outline {
+impl SmoothLight {
     pub fn stairs(&self) -> Vec<Stair> {
         let mut stairs = Vec::new();
         for (level, ramp) in self.ramps.iter().enumerate() {

@@ -15,12 +15,12 @@ pub(crate) struct Tones {
     /// One a tweezer, while the atoms tunnel.
     pub frequencies_hz: Vec<f64>,
     /// The spacing through the whole shot; empty if the tones never move.
-    pub movement: Vec<Spread>,
+    pub movement: Vec<ToneSpacing>,
 }
 
 /// A spacing of the tones about their mean, and how long it is held.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Spread {
+pub(crate) struct ToneSpacing {
     /// Over the spacing while the atoms tunnel.
     pub factor: f64,
     pub ticks: u64,
@@ -41,18 +41,18 @@ impl Tones {
     /// Each factor of the movement, after the tick at which it starts.
     pub(super) fn timed_spreads(&self) -> impl Iterator<Item = (u64, f64)> {
         let timed =
-            |now: &mut u64, it: &Spread| (std::mem::replace(now, *now + it.ticks), it.factor);
+            |now: &mut u64, it: &ToneSpacing| (std::mem::replace(now, *now + it.ticks), it.factor);
         self.movement.iter().scan(0, move |now, spread| Some(timed(now, spread)))
     }
 
     /// The part of the movement between two ticks.
     pub(super) fn between(&self, span: [u64; 2]) -> Self {
-        let part = |((start, _), &spread): ((u64, f64), &Spread)| Spread {
+        let part = |((start, _), &spread): ((u64, f64), &ToneSpacing)| ToneSpacing {
             ticks: overlap([start, start + spread.ticks], span),
             ..spread
         };
         let parts = self.timed_spreads().zip(&self.movement).map(part);
-        let movement: Vec<Spread> = parts.filter(|spread| spread.ticks > 0).collect();
+        let movement: Vec<ToneSpacing> = parts.filter(|spread| spread.ticks > 0).collect();
         if movement.iter().all(|spread| spread.factor == 1.0) {
             return Self::still(self.frequencies_hz.clone());
         }
@@ -83,7 +83,7 @@ impl Program {
         Self { tones: calibration.deflector.is_used().then_some(tones), ..self }
     }
 
-    /// The tones at this [`Spread::factor`]; empty without a deflector.
+    /// The tones at this [`ToneSpacing::factor`]; empty without a deflector.
     pub fn tones_hz(&self, spread: f64) -> Vec<f64> {
         self.tones.as_ref().map(|tones| tones.spread_hz(spread)).unwrap_or_default()
     }

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::channel::{depths_hz, overhead_ticks, rounded, wait_ticks, words};
-use super::{Channel, Outline, Program, Row, Track, tick_of};
+use super::{Channel, Program, Row, SmoothLight, Track, tick_of};
 use crate::base::error::Result;
 use crate::physics::trap::{Piece, Waveform};
 
@@ -31,7 +31,7 @@ struct Edge {
 impl<'a> UnroundedProgram<'a> {
     /// Holds alternate between neighbouring words so that their mean is the wanted depth, as far
     /// as that fits in `max_rows` a channel.
-    pub fn of(outline: &Outline, channels: &'a [Channel<'a>], max_rows: usize) -> Result<Self> {
+    pub fn of(outline: &SmoothLight, channels: &'a [Channel<'a>], max_rows: usize) -> Result<Self> {
         let words = |depths_hz: &[f64]| words(channels, depths_hz);
         let first = rounded(&words(&outline.levels_hz[0])?);
         let last = rounded(&words(&outline.levels_hz[outline.levels_hz.len() - 1])?);
@@ -178,9 +178,9 @@ mod tests {
         max_total_ticks: 10_000_000,
     };
 
-    fn random_outline(random: &mut ChaCha8Rng, holds: usize) -> Outline {
+    fn random_outline(random: &mut ChaCha8Rng, holds: usize) -> SmoothLight {
         let level = |change: f64| vec![70e3 + change, 70e3 - change];
-        Outline {
+        SmoothLight {
             levels_hz: (0..holds + 2).map(|_| level(random.random_range(-3e3..3e3))).collect(),
             holds_s: (0..holds).map(|_| random.random_range(0.0..2e-3)).collect(),
             ramps: vec![

@@ -301,8 +301,12 @@ fn no_error_in_the_ranges_is_worse_than_the_worst_case() {
     let robust = Robust { tilt: 0.02, time: 0.004, ..Robust::default() };
     let mut random = ChaCha8Rng::seed_from_u64(1);
     for task in [transfer(&[5]), random_unitary(2, 1), Task::Transistor { atoms: 2 }] {
-        let found =
-            assess_until(&Sequence { robust, ..Sequence::of(task.clone()) }, 10.0, solve(&task, 10.0), &Progress::default());
+        let found = assess_until(
+            &Sequence { robust, ..Sequence::of(task.clone()) },
+            10.0,
+            solve(&task, 10.0),
+            &Progress::default(),
+        );
         assert!(found.worst_is_complete);
         for _ in 0..500 {
             let [offset, clock] = [0.02, 0.004].map(|it| it * random.random_range(-1.0..1.0));

@@ -37,7 +37,7 @@ pub(in crate::control) struct Survival {
 
 /// Time that the atoms spend outside the sequence, as in the loading ramps.
 #[derive(Debug, Clone, Copy, Default)]
-pub(in crate::control) struct Exposure {
+pub(in crate::control) struct LossExposure {
     pub duration_s: f64,
     /// Weighted by the depth over the working depth.
     pub by_depth_s: f64,
@@ -81,7 +81,7 @@ impl Decoherence {
 
     /// What all processes leave, with the branches combined.
     pub fn survival(&self, problem: &TrapProblem, bands: &[LowestBand], light: &Waveform) -> f64 {
-        let each = self.survivals(problem, bands, light, Exposure::default());
+        let each = self.survivals(problem, bands, light, LossExposure::default());
         problem.goal.fidelity(Survival::together(&each, bands.len()))
     }
 
@@ -97,7 +97,7 @@ impl Decoherence {
         problem: &TrapProblem,
         bands: &[LowestBand],
         light: &Waveform,
-        outside: Exposure,
+        outside: LossExposure,
     ) -> Vec<Survival> {
         let mut survivals = Vec::new();
         let mut add = |process, survival: &dyn Fn(&LowestBand, &Branch) -> f64| {

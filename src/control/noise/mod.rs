@@ -7,5 +7,5 @@ mod filter;
 #[cfg(test)]
 mod tests;
 
-pub(super) use decoherence::{Decoherence, Exposure, Process, Survival};
+pub(super) use decoherence::{Decoherence, LossExposure, Process, Survival};
 pub(super) use distribution::ErrorDistribution;

@@ -41,7 +41,7 @@ fn cost_of_waiting(calibration: &Calibration, atoms: usize, process: Process) ->
     let problem = TrapProblem::new(&transfer(atoms), calibration, &progress).unwrap();
     let bands = problem.folded(calibration, 4, &[[-6.0, -4.0]]).unwrap();
     let (decoherence, light) = (Decoherence::new(&problem), held(&problem, &[(-5.0, 1.0)]));
-    let all = decoherence.unwrap().survivals(&problem, &bands, &light, Exposure::default());
+    let all = decoherence.unwrap().survivals(&problem, &bands, &light, LossExposure::default());
     -all.iter().find(|it| it.process == process).unwrap().of_branches[0].ln()
 }
 

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::layout::Layout;
 use super::parameters::PulseParameters;
 use crate::base::numeric::least_squares::Problem;
-use crate::control::compile::Outline;
+use crate::control::compile::SmoothLight;
 use crate::control::lab_errors::Lab;
 use crate::control::problem::TrapProblem;
 use crate::control::residual::Residual;
@@ -144,7 +144,7 @@ impl Descent<'_> {
     }
 
     /// The rows of the Jacobian that belong to `evolution`.
-    fn block(&self, evolution: &Evolution, outline: &Outline) -> DMatrix<f64> {
+    fn block(&self, evolution: &Evolution, outline: &SmoothLight) -> DMatrix<f64> {
         let Evolution { light, trajectory, residuals, .. } = evolution;
         let (problem, (lab, weight)) = (self.problem, &self.labs[evolution.lab]);
         let (width, steps) = (self.parameters.width(), self.parameters.count());

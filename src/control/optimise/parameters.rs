@@ -5,7 +5,7 @@ use rand::{Rng, RngExt};
 use super::layout::Layout;
 use super::parking;
 use crate::base::numeric::least_squares::{Budget, Region};
-use crate::control::compile::{Outline, Ramp};
+use crate::control::compile::{Ramp, SmoothLight};
 use crate::control::ideal;
 use crate::control::problem::TrapProblem;
 use crate::physics::task::Step;
@@ -178,13 +178,13 @@ impl PulseParameters {
         Region { budget: Some(Budget { weights, limit: max_duration }), ..region }
     }
 
-    pub fn outline(&self, problem: &TrapProblem, layout: &Layout) -> Outline {
+    pub fn outline(&self, problem: &TrapProblem, layout: &Layout) -> SmoothLight {
         let [first, last] = layout.parks.each_ref().map(|park| park.depths_hz.clone());
         let held = self.holds().map(|(tilts, _)| problem.frame.depths_hz(tilts));
         let hold_s = |(_, time): (_, f64)| {
             (time * problem.time_unit_s() - self.ramps.between_steps.duration_s()).max(0.0)
         };
-        let mut outline = Outline {
+        let mut outline = SmoothLight {
             levels_hz: [first].into_iter().chain(held).chain([last]).collect(),
             holds_s: self.holds().map(hold_s).collect(),
             ramps: vec![self.ramps.between_steps; self.count() + 1],
@@ -215,7 +215,7 @@ impl PulseParameters {
 
 /// Gives each ramp between steps fewer stairs under the same window, about the same middle. The
 /// ramps at parking stay, as phases refer to their ends.
-fn coarsen(outline: &mut Outline) {
+fn coarsen(outline: &mut SmoothLight) {
     for next in 1..outline.holds_s.len() {
         let fine = outline.ramps[next];
         let stairs = fine.stairs.div_ceil(Ramp::FEW_STAIRS);

@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use super::rows;
 use crate::base::error::Result;
 use crate::base::numeric::lattice;
-use crate::control::compile::{self, Channel, Outline, Program, UnroundedProgram, tick_of};
+use crate::control::compile::{self, Channel, Program, SmoothLight, UnroundedProgram, tick_of};
 use crate::control::problem::TrapProblem;
 use crate::control::residual::{self, Residual};
 use crate::physics::atoms::LowestBand;
@@ -35,19 +35,19 @@ const MAX_LEAKAGE_WORK: f64 = 1.5e10;
 pub(super) fn plain(
     problem: &TrapProblem,
     channels: &[Channel],
-    outline: &Outline,
+    outline: &SmoothLight,
 ) -> Result<Program> {
     dithered(problem, channels, outline).map_or_else(|| unrounded(channels, outline)?.rounded(), Ok)
 }
 
-fn unrounded<'a>(channels: &'a [Channel], outline: &Outline) -> Result<UnroundedProgram<'a>> {
+fn unrounded<'a>(channels: &'a [Channel], outline: &SmoothLight) -> Result<UnroundedProgram<'a>> {
     let rows = rows::USUAL.max(outline.stairs().len() + 2 * outline.holds_s.len() + 2);
     UnroundedProgram::of(outline, channels, rows.min(rows::limit(channels)))
 }
 
 /// Words that alternate far above the trap's frequencies, if a short table would be too coarse
 /// and a long one fits.
-fn dithered(problem: &TrapProblem, channels: &[Channel], outline: &Outline) -> Option<Program> {
+fn dithered(problem: &TrapProblem, channels: &[Channel], outline: &SmoothLight) -> Option<Program> {
     let word_hz = word_hz(problem, channels);
     let cycle_s = outline.holds_s.iter().sum::<f64>() / (rows::USUAL / 2) as f64;
     let is_coarse = word_hz > COARSE_WORD * problem.model.row_gap_hz()
@@ -68,7 +68,7 @@ pub(super) fn program(
     problem: &TrapProblem,
     bands: &[LowestBand],
     channels: &[Channel],
-    outline: &Outline,
+    outline: &SmoothLight,
 ) -> Result<Program> {
     if let Some(program) = dithered(problem, channels, outline) {
         return Ok(program);
@@ -106,7 +106,7 @@ pub(super) fn cost(
     bands: &[LowestBand],
     channels: &[Channel],
     program: &Program,
-    outline: &Outline,
+    outline: &SmoothLight,
 ) -> Result<f64> {
     let light = instant_light(problem, program)?;
     let in_band = difference(problem, bands, &light, outline).norm_squared();
@@ -120,7 +120,7 @@ fn added_leakage(
     problem: &TrapProblem,
     channels: &[Channel],
     light: &Waveform,
-    outline: &Outline,
+    outline: &SmoothLight,
 ) -> Option<f64> {
     if word_hz(problem, channels) <= COARSE_WORD * problem.model.row_gap_hz() {
         return None;
@@ -143,7 +143,7 @@ fn difference(
     problem: &TrapProblem,
     bands: &[LowestBand],
     light: &Waveform,
-    outline: &Outline,
+    outline: &SmoothLight,
 ) -> DVector<f64> {
     let residuals =
         |light: &Waveform| residual::residuals(&problem.goal, &problem.reached(bands, light));

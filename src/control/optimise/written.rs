@@ -3,7 +3,7 @@
 use super::parking;
 use super::rows;
 use crate::base::error::{Error, Result};
-use crate::control::compile::{Channel, Outline, Ramp, tick_of};
+use crate::control::compile::{Channel, Ramp, SmoothLight, tick_of};
 use crate::control::problem::TrapProblem;
 use crate::physics::task::{Shape, Step};
 
@@ -17,7 +17,7 @@ pub(super) fn outline(
     channels: &[Channel],
     steps: &[Step],
     shape: Shape,
-) -> Result<Outline> {
+) -> Result<SmoothLight> {
     let rows = rows::limit(channels);
     if steps.len() + 2 > rows {
         return Err(Error::input(format!(
@@ -77,7 +77,7 @@ pub(super) fn outline(
         levels_hz.push(depths_hz.map_err(|error| error.within(format!("step {number}")))?);
     }
     levels_hz.push(last.depths_hz);
-    Ok(Outline {
+    Ok(SmoothLight {
         levels_hz,
         holds_s: times_s.iter().zip(ramps.windows(2)).map(hold_s).collect(),
         ramps,

@@ -7,7 +7,7 @@ use super::prediction::Cost;
 use super::sensitivity::{Effort, SensitivityModel};
 use crate::base::error::Result;
 use crate::control::lab_errors::LabErrors;
-use crate::control::noise::{Decoherence, ErrorDistribution, Exposure, Survival};
+use crate::control::noise::{Decoherence, ErrorDistribution, LossExposure, Survival};
 
 /// An expected fidelity that is this much below the delivered one gets a warning.
 const FAR_BELOW: f64 = 0.02;
@@ -21,7 +21,7 @@ pub(super) struct Expectation<'a> {
 }
 
 impl<'a> Expectation<'a> {
-    pub fn new(sensitivity: &'a SensitivityModel<'a>, outside: Exposure) -> Result<Self> {
+    pub fn new(sensitivity: &'a SensitivityModel<'a>, outside: LossExposure) -> Result<Self> {
         let SensitivityModel { problem, believed, light, .. } = sensitivity;
         let decoherence = Decoherence::new(problem)?;
         let survivals = decoherence.survivals(problem, &believed.bands, light, outside);

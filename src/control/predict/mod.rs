@@ -12,7 +12,7 @@ pub use prediction::{Cost, Population};
 pub(crate) use prediction::{ModelKind, PlotData, Prediction, TrapChoice};
 
 use super::lab_errors::LabErrors;
-use super::noise::{ErrorDistribution, Exposure};
+use super::noise::{ErrorDistribution, LossExposure};
 use super::problem::TrapProblem;
 use crate::base::error::{Error, Result};
 use crate::base::units::format_digits;
@@ -146,7 +146,7 @@ fn assess(
         warnings.extend((!lowest.is_complete).then(|| super::INCOMPLETE_SEARCH.to_owned()));
     }
 
-    let outside = words.loading.map_or_else(Exposure::default, |it| Exposure {
+    let outside = words.loading.map_or_else(LossExposure::default, |it| LossExposure {
         duration_s: it.duration_s,
         by_depth_s: it.depth_seconds,
         by_density_s: it.density_seconds,

@@ -9,7 +9,7 @@ use super::{Imaging, Measure, Request};
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::calibration::fit::atoms::{Count, Pulse};
-use crate::control::compile::{LoadingRamps, Occupied, Program};
+use crate::control::compile::{LoadingRamps, OccupiedStates, Program};
 use crate::instruments::{Hardware, Rig};
 use crate::physics::trap::Calibration;
 
@@ -73,10 +73,10 @@ impl<'a, 'lab> Bench<'a, 'lab> {
                 self.ramps = (pulse.park.clone(), BTreeMap::new());
             }
             let ramps = match self.ramps.1.entry(pulse.atoms()) {
-                Entry::Occupied(known) => known.into_mut(),
+                Entry::OccupiedStates(known) => known.into_mut(),
                 Entry::Vacant(place) => {
                     let states = pulse.outcomes();
-                    let occupied = Occupied::between(&states, &states);
+                    let occupied = OccupiedStates::between(&states, &states);
                     place.insert(LoadingRamps::new(
                         &loading,
                         calibration,

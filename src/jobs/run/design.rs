@@ -3,12 +3,12 @@
 use std::f64::consts::TAU;
 
 use super::Inputs;
-use super::goal::Verdict;
+use super::goal::GoalCheck;
 use super::knob::Setting;
 use crate::base::error::{Error, Result};
 use crate::base::progress::Progress;
 use crate::config::sequence::{self, Saved};
-use crate::control::compile::{ChannelLimits, Occupied, Program};
+use crate::control::compile::{ChannelLimits, OccupiedStates, Program};
 use crate::control::optimise::{self, Plan};
 use crate::control::predict::{self, Prediction};
 use crate::control::problem::TrapProblem;
@@ -53,7 +53,7 @@ impl<'a> Design<'a> {
                 optimise::plan_for(&problem, &sequence, &left, seed)?
             }
         };
-        let occupied = Occupied::of(&problem.goal);
+        let occupied = OccupiedStates::of(&problem.goal);
         plan.program = plan.program.whole_shot(loading, calibration, limits, &occupied)?;
         if plan.program.has_loading() && problem.goal.has_phases() {
             progress.warn(
@@ -94,9 +94,9 @@ impl<'a> Design<'a> {
         self.prediction
     }
 
-    fn verdict(&self) -> Result<Verdict> {
+    fn verdict(&self) -> Result<GoalCheck> {
         let Self { sequence, setting, plan, .. } = self;
-        Ok(Verdict::in_trap(sequence, &setting.calibration, plan, self.prediction()?))
+        Ok(GoalCheck::in_trap(sequence, &setting.calibration, plan, self.prediction()?))
     }
 
     fn fidelity(&self) -> Result<Fidelity> {

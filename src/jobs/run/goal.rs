@@ -18,7 +18,7 @@ type Cause = (String, String);
 
 /// How a sequence's fidelities compare with what was asked of it.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Verdict {
+pub(crate) struct GoalCheck {
     /// The fidelity below which nothing is played, if there is one.
     pub goal: Option<f64>,
     /// Shortfalls that stop nothing.
@@ -33,7 +33,7 @@ struct Miss {
     advice: String,
 }
 
-impl Verdict {
+impl GoalCheck {
     /// Judges words in the real trap.
     ///
     /// With `[noise]` or `[loss]` the figure is the expected fidelity, and only a stated goal

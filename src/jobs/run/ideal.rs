@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::goal::Verdict;
+use super::goal::GoalCheck;
 use super::knob::{Optics, Purpose, Request};
 use super::{Done, Optimised, save};
 use crate::base::error::{Error, Result};
@@ -119,7 +119,7 @@ impl Ideal {
         if self.solution.stop == Stop::Interrupted && !self.solution.worst_is_complete {
             return Err(Error::interrupted());
         }
-        Verdict::in_ideal_model(&self.sequence, &self.solution).gate("")
+        GoalCheck::in_ideal_model(&self.sequence, &self.solution).gate("")
     }
 
     pub fn steps(&self) -> Vec<IdealStep> {

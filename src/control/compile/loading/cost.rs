@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::Occupied;
+use super::OccupiedStates;
 use crate::base::error::Result;
 use crate::base::numeric::statistics::mean;
 use crate::control::compile::Program;
@@ -92,7 +92,7 @@ impl Program {
             stairs(&self.between([total - up, total]), calibration, false)?,
         ];
         let model = RampModel::new(calibration, &ramps[0][ramps[0].len() - 1].0)?;
-        let Occupied(states) = Occupied::of(goal);
+        let OccupiedStates(states) = OccupiedStates::of(goal);
         let chances = |end: usize| Chances::of(&model, &ramps[end], &states[end]);
         let chances: [_; 2] = rayon::join(|| chances(0), || chances(1)).into();
         let kept = |lost: fn(&Chances) -> f64| {

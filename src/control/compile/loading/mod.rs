@@ -9,7 +9,7 @@ pub(crate) use cost::LoadingCost;
 use std::collections::BTreeSet;
 
 use super::channel::{depths_hz, rounded, words};
-use super::{Channel, ChannelLimits, Program, Spread, Tones, Track};
+use super::{Channel, ChannelLimits, Program, ToneSpacing, Tones, Track};
 use crate::base::error::{Error, Result};
 use crate::physics::task::{Goal, occupations};
 use crate::physics::trap::Calibration;
@@ -27,7 +27,7 @@ pub(crate) struct Loading {
 
 /// The number states that hold the atoms before and after a sequence.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Occupied([Vec<Vec<usize>>; 2]);
+pub(crate) struct OccupiedStates([Vec<Vec<usize>>; 2]);
 
 /// The ramps down to one parked level and up from another.
 #[derive(Debug, Clone)]
@@ -74,7 +74,7 @@ impl Loading {
     }
 }
 
-impl Occupied {
+impl OccupiedStates {
     pub fn between(before: &[Vec<usize>], after: &[Vec<usize>]) -> Self {
         let distinct = |states: &[Vec<usize>]| states.iter().cloned().collect::<BTreeSet<_>>();
         Self([before, after].map(|states| distinct(states).into_iter().collect()))
@@ -101,7 +101,7 @@ impl LoadingRamps {
         calibration: &Calibration,
         limits: &[ChannelLimits],
         program: &Program,
-        occupied: &Occupied,
+        occupied: &OccupiedStates,
     ) -> Result<Self> {
         loading.check(calibration, limits)?;
         let (channels, sequence) = (&Channel::all(calibration, limits)?, program.sequence());
@@ -135,7 +135,7 @@ impl LoadingRamps {
             Track::fitted(parts.iter().flat_map(|part| part.tracks[index].rows.clone()), limits)
         };
         let tones = self.down.tones.as_ref().zip(self.up.tones.as_ref()).map(|(down, up)| {
-            let still = [Spread { factor: 1.0, ticks: parts[1].ticks() }];
+            let still = [ToneSpacing { factor: 1.0, ticks: parts[1].ticks() }];
             let still = if down.movement.is_empty() { &[][..] } else { &still };
             Tones { movement: [&down.movement, still, &up.movement].concat(), ..down.clone() }
         });
@@ -157,7 +157,7 @@ impl Program {
         loading: Option<&Loading>,
         calibration: &Calibration,
         limits: &[ChannelLimits],
-        occupied: &Occupied,
+        occupied: &OccupiedStates,
     ) -> Result<Self> {
         let shot = match loading.filter(|it| it.depth_hz.or(it.separation_m).is_some()) {
             None => self.sequence(),

@@ -6,7 +6,7 @@ use crate::base::error::{Error, Result};
 use crate::base::numeric::statistics::extremes;
 use crate::control::compile::channel::{overhead_ticks, rounded, wait_ticks, words};
 use crate::control::compile::dither::Dither;
-use crate::control::compile::{Channel, Program, Spread, Tones, tick_of};
+use crate::control::compile::{Channel, Program, ToneSpacing, Tones, tick_of};
 use crate::physics::trap::loading::{Beams, RampModel};
 
 /// With this many stairs in a period of the trap, their own frequency excites nothing.
@@ -156,15 +156,15 @@ impl Ends<'_> {
         };
         let mut dithers: Vec<Dither> = channels.iter().enumerate().map(start).collect();
         let (lead, overhead) = (wait_ticks(channels, 0), overhead_ticks(channels));
-        let mut movement = vec![Spread { factor: spreads[0], ticks: rests[0] + lead }];
+        let mut movement = vec![ToneSpacing { factor: spreads[0], ticks: rests[0] + lead }];
         for (beams, &(_, ticks)) in self.requests(path, &steps).iter().zip(&steps) {
             for (dither, word) in dithers.iter_mut().zip(words(channels, &beams.depths_hz)?) {
                 dither.hold(word, ticks as f64, is_dithered.then_some(f64::INFINITY));
             }
             let factor = beams.separation_m / calibration.trap.separation_m;
-            movement.push(Spread { factor, ticks });
+            movement.push(ToneSpacing { factor, ticks });
         }
-        movement.push(Spread { factor: spreads[1], ticks: rests[1] + overhead - lead });
+        movement.push(ToneSpacing { factor: spreads[1], ticks: rests[1] + overhead - lead });
         let finish = |(index, dither): (usize, Dither)| {
             dither.finish(levels[1][index], rests[1] + overhead - wait_ticks(channels, index))
         };

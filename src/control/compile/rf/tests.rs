@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::control::compile::{Row, Spread, Tick, Track};
+use crate::control::compile::{Row, Tick, ToneSpacing, Track};
 use crate::physics::trap::Deflector;
 
 const SAMPLING: Sampling = Sampling { rate_hz: 625e6, granule: 32, shortest: 384 };
@@ -36,7 +36,7 @@ fn random_shots_are_sums_of_sines_that_end_where_they_began() {
             Track { full_scale: 10_000, tick: Tick::MICROSECOND, rows: (0..9).map(row).collect() }
         };
         let tones_hz = (0..tones).map(|tone| centre_hz + f64::from(tone) * spacing_hz).collect();
-        let movement = [1.7, 1.0, 1.7].map(|factor| Spread { factor, ticks: 21 }).into();
+        let movement = [1.7, 1.0, 1.7].map(|factor| ToneSpacing { factor, ticks: 21 }).into();
         let program = Program {
             tones: Some(Tones { frequencies_hz: tones_hz, movement }),
             ..Program::new((0..tones).map(track).collect())

@@ -57,7 +57,7 @@ pub(super) fn lines(sensitivity: &SensitivityModel, delivery: &Delivery) -> Vec<
         let advice = if loading.tunnelling > loading.excitation {
             "atoms tunnel during the ramps: raise `park` in [light]"
         } else {
-            "lower `depth` in [loading], or use an instrument with more rows"
+            "lower `depth` in [loading], or use an instrument with more rows or a shorter tick"
         };
         lines.push(line("loading", "ramps down and up", fidelity * (1.0 - loading.kept), advice));
     }
