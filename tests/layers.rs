@@ -37,7 +37,7 @@ fn part(path: &str) -> (&'static str, usize) {
     holding.max_by_key(|(part, _)| part.len()).unwrap_or_else(|| panic!("`{path}` is in no layer"))
 }
 
-fn check(module: &str, path: &Path) {
+fn check(module: &str, path: &Path, faults: &mut Vec<String>) {
     let name = path.file_stem().unwrap().to_str().unwrap();
     // Tests may read their fixtures with any layer.
     if name == "tests" {
@@ -46,20 +46,29 @@ fn check(module: &str, path: &Path) {
     let module = if name == "mod" { module.to_owned() } else { format!("{module}::{name}") };
     let module = module.trim_start_matches("::");
     if path.is_dir() {
-        return path.read_dir().unwrap().for_each(|entry| check(module, &entry.unwrap().path()));
+        return path
+            .read_dir()
+            .unwrap()
+            .for_each(|entry| check(module, &entry.unwrap().path(), faults));
     }
     let text = std::fs::read_to_string(path).unwrap();
     let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
-    for rest in code.split("crate::").skip(1) {
+    // A link in a comment is no import.
+    let lines = code.lines().filter(|line| !line.trim_start().starts_with("//"));
+    for rest in lines.flat_map(|line| line.split("crate::").skip(1)) {
         let used = rest.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c)).next().unwrap();
         let (own, used) = (part(module), part(used));
-        assert!(used == own || used.1 < own.1, "{} uses {}", path.display(), used.0);
+        if used != own && used.1 >= own.1 {
+            faults.push(format!("{} uses {}", path.display(), used.0));
+        }
     }
 }
 
 #[test]
 fn no_module_uses_a_later_layer() {
+    let mut faults = Vec::new();
     for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("src").read_dir().unwrap() {
-        check("", &entry.unwrap().path());
+        check("", &entry.unwrap().path(), &mut faults);
     }
+    assert!(faults.is_empty(), "{faults:#?}");
 }
