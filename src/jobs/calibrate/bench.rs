@@ -73,7 +73,7 @@ impl<'a, 'lab> Bench<'a, 'lab> {
                 self.ramps = (pulse.park.clone(), BTreeMap::new());
             }
             let ramps = match self.ramps.1.entry(pulse.atoms()) {
-                Entry::OccupiedStates(known) => known.into_mut(),
+                Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(place) => {
                     let states = pulse.outcomes();
                     let occupied = OccupiedStates::between(&states, &states);

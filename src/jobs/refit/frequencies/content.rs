@@ -83,8 +83,7 @@ impl List {
         let mut pairs = Vec::new();
         for column in listed {
             let next = column.number().map(|number| number + 1);
-            let error =
-                picker.only(|other| other.role() == Role::ToneSpacing && other.number() == next);
+            let error = picker.only(|other| other.role() == Role::Spread && other.number() == next);
             pairs.push((columns::with_unit(column, &selection.y_unit)?, error));
         }
         Ok(Self { drive, pairs })
