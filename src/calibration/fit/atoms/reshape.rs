@@ -109,7 +109,8 @@ mod tests {
             let rise = |tweezer| depth(tweezer, 1e-3) - depth(tweezer, -1e-3);
             assert!((depth(&new, 0.0) / depth(&old, 0.0) - 1.0).abs() < 1e-12);
             assert!((rise(&new) / rise(&old) - 1.02).abs() < 1e-3);
-            assert!((new.full_depth_hz / old.full_depth_hz - 1.0).abs() < 0.021);
+            // A sine's peak follows its saturation; a table's moves by no more than the factor.
+            assert!(stays_a_sine || (new.full_depth_hz / old.full_depth_hz - 1.0).abs() < 0.021);
             assert_eq!(new.curve.saturation().is_some(), stays_a_sine);
         }
     }

@@ -11,9 +11,9 @@ use crate::control::problem::TrapProblem;
 use crate::physics::atoms::{Amplitudes, LowestBand};
 use crate::physics::trap::{Calibration, Waveform};
 
-/// The floating-point operations that an evolution may take: a tenth of a second for a model
+/// The floating-point operations that an evolution may take: some 40 ms for a model
 /// beyond the sufficient one, some seconds to need no folding, and some tens of seconds at most.
-const SPARE_WORK: f64 = 3e9;
+const SPARE_WORK: f64 = 1.2e9;
 const WHOLE_WORK: f64 = 3e11;
 const MAX_WORK: f64 = 6e11;
 /// The orbitals a well that suffice for the leakage, and for the lowest band's energies. Smaller
