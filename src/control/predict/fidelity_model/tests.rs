@@ -83,14 +83,14 @@ fn errors_over_uncertainties(seed: u64, count: usize, most_atoms: usize) -> Vec<
 
 #[test]
 fn the_uncertainty_covers_a_much_larger_model() {
-    let ratios = errors_over_uncertainties(1, 2, 3);
+    let ratios = errors_over_uncertainties(1, 8, 2);
     assert!(ratios.len() >= 2 && ratios.iter().all(|&ratio| ratio < 1.0), "{ratios:.2?}");
 }
 
 #[test]
 #[ignore = "a study of some minutes"]
 fn the_uncertainty_covers_a_much_larger_model_in_many_traps() {
-    let mut ratios = errors_over_uncertainties(2, 40, 4);
+    let mut ratios = errors_over_uncertainties(3, 60, 4);
     ratios.sort_by(f64::total_cmp);
     println!("error over uncertainty in {} figures: {ratios:.2?}", ratios.len());
     assert!(ratios.len() >= 30 && ratios.iter().all(|&ratio| ratio < 1.0));

@@ -17,6 +17,8 @@ use crate::physics::trap::Geometry;
 const SIZE_FACTOR: f64 = 1.5;
 /// The share of the leakage that may be wrong even if two models agree on it.
 const LEAKAGE_SHARE: f64 = 0.2;
+/// What the edges of a gentle ramp's stairs can lift into levels that no model here holds.
+const UNSEEN_LEAKAGE: f64 = 1e-6;
 /// The grid's relative error in J and U, on a line and in space.
 const GRID_ERRORS: [f64; 2] = [2e-6, 5e-5];
 
@@ -97,7 +99,7 @@ impl FidelityModel<'_> {
         let change = |sign: f64| {
             ((angle + sign * error).clamp(0.0, FRAC_PI_2).cos().powi(2) - in_band).abs()
         };
-        let uncertainty = change(1.0).max(change(-1.0)) + of_leakage;
+        let uncertainty = change(1.0).max(change(-1.0)) + of_leakage + UNSEEN_LEAKAGE;
         if uncertainty.is_nan() { 1.0 } else { uncertainty.min(1.0) }
     }
 }
