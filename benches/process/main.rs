@@ -15,11 +15,12 @@ use measure::Run;
 /// Prints the rows whose names contain the word, and says whether all met their goals.
 type Table = fn(&str) -> bool;
 
-const TABLES: [(&str, Table); 4] = [
+const TABLES: [(&str, Table); 5] = [
     ("commands", commands),
     ("growth", ideal::growth),
     ("tasks", ideal::tasks),
     ("delivered", delivered::table),
+    ("expected", delivered::expected_table),
 ];
 
 fn main() -> ExitCode {
