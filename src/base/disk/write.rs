@@ -1,17 +1,19 @@
 //! Writes files so that no reader ever meets half of one.
 
 use std::fs::{self, File};
-use std::io::ErrorKind::AlreadyExists;
 use std::io::{self, Write};
 use std::path::Path;
 
 use crate::base::error::{Error, Result};
 
 pub(crate) fn make_directory(path: &Path) -> Result<()> {
-    fs::create_dir_all(path).map_err(|cause| match cause.kind() {
-        AlreadyExists => Error::input(format!("{} is a file, not a directory", path.display()))
-            .with_help("choose another name"),
-        _ => Error::file("create", path, cause),
+    fs::create_dir_all(path).map_err(|cause| match path.ancestors().find(|it| it.is_file()) {
+        Some(file) => {
+            let (path, file) = (path.display(), file.display());
+            Error::input(format!("cannot create {path}: {file} is a file, not a directory"))
+                .with_help("choose another name")
+        }
+        None => Error::file("create", path, cause),
     })
 }
 

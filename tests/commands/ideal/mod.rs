@@ -1,7 +1,5 @@
 //! The ideal model from the command line: `optimize --model ideal`, `sweep` and `errors`.
 
-use serde_json::Value;
-
 use crate::support::{Lab, Outcome, number, shipped};
 
 const OPTIMISE: [&str; 5] = ["optimize", "task.toml", "--model", "ideal", "--json"];
@@ -69,7 +67,8 @@ fn ctrl_c_keeps_the_best_steps() {
     let mut progress = BufReader::new(process.0.stderr.take().unwrap()).lines();
     progress.next().unwrap().unwrap();
     process.signal("INT");
-    let found: Value = serde_json::from_reader(process.0.stdout.take().unwrap()).unwrap();
+    let found: serde_json::Value =
+        serde_json::from_reader(process.0.stdout.take().unwrap()).unwrap();
     assert_eq!(process.0.wait().unwrap().code(), Some(130));
     assert_eq!(found["stop"], "interrupted");
     assert!(!found["steps"].as_array().unwrap().is_empty());

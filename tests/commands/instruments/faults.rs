@@ -1,5 +1,8 @@
 //! Faults that need a real port, a real signal or a second process.
 
+#[cfg(unix)]
+use {crate::support::Process, std::process::Stdio};
+
 use super::*;
 
 #[cfg(unix)]

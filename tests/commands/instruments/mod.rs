@@ -6,10 +6,7 @@ mod runs;
 mod serving;
 mod soak;
 
-use std::process::Stdio;
-use std::time::{Duration, Instant};
-
-use crate::support::{Lab, Process, Simulator, TCP, numbers, record, shipped_text, wait_until};
+use crate::support::{Lab, Simulator, TCP, numbers, record, shipped_text, wait_until};
 
 const SEQUENCE: &str = "task = \"transfer\"\natoms = 1\n[optimize]\nenabled = false\n";
 

@@ -2,13 +2,16 @@
 
 #![cfg(unix)]
 
+use std::process::Stdio;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
+use crate::support::Process;
 
 const FAULTS: &str = "error error-then-ok silence lost-request dead late noise half-reply lost-row \
                       altered-row drop busy wrong-instrument left-running";

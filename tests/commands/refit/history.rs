@@ -105,7 +105,7 @@ fn refits_at_once_all_survive() {
         assert!(lines.any(|line| line.unwrap().contains("waiting for another refit")));
     }
     assert_eq!(lab.read(CALIBRATION), original());
-    lock.unlock().unwrap();
+    drop(lock);
     for child in children {
         Outcome::from(child.wait_with_output().unwrap()).expect(0);
     }

@@ -56,7 +56,7 @@ fn a_record_of_format_1_opens_and_plays_again() {
     assert!(page.contains("transfer of 1 atom") && page.contains("verified and played"));
 
     lab.json(&dry_run(&format!("{old}/replay.toml"), "again"));
-    assert_eq!(lab.read("again/words.csv"), lab.read(&format!("{old}/words.csv")));
+    assert_eq!(lab.read("again/words.csv"), std::fs::read_to_string(old + "/words.csv").unwrap());
 }
 
 #[test]
