@@ -24,5 +24,8 @@ fn init_writes_the_shipped_files_and_never_over_an_existing_one() {
 fn init_names_a_directory_that_it_cannot_make() {
     let lab = Lab::new();
     lab.write("taken", "a file");
-    lab.run(&["init", "taken"]).expect(2).complains(": taken is a file");
+    lab.run(&["init", "taken"])
+        .expect(2)
+        .complains("cannot create taken")
+        .complains(": taken is a file");
 }

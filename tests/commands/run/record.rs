@@ -1,7 +1,7 @@
 //! The record, and `report`.
 
 use super::{ANALYTIC, TRANSFER, dry_run, lab};
-use crate::support::{Lab, Simulator, TCP, record, shipped};
+use crate::support::{Lab, Simulator, TCP, record, shipped, shipped_text};
 
 fn quick() -> Lab {
     lab(&format!("{TRANSFER}{ANALYTIC}"))
@@ -56,7 +56,10 @@ fn a_record_of_format_1_opens_and_plays_again() {
     assert!(page.contains("transfer of 1 atom") && page.contains("verified and played"));
 
     lab.json(&dry_run(&format!("{old}/replay.toml"), "again"));
-    assert_eq!(lab.read("again/words.csv"), std::fs::read_to_string(old + "/words.csv").unwrap());
+    assert_eq!(
+        lab.read("again/words.csv"),
+        shipped_text("tests/fixtures/record-format-1/words.csv")
+    );
 }
 
 #[test]
